@@ -1,0 +1,1 @@
+"""m-BLEAQ and the nested baseline, for any bilevel problem."""

@@ -1,0 +1,1 @@
+"""Tolls to flows: the cvxpy QP, the compiled solver and the equilibrium."""

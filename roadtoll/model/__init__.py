@@ -1,0 +1,1 @@
+"""What a user describes: roads, classes, tolls, demand and the scenario."""

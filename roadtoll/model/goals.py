@@ -1,0 +1,124 @@
+"""What the leader wants, and what it must obey."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from roadtoll.errors import InputError, suggestion
+from roadtoll.model.checks import number
+
+TOTALS = ("revenue", "pollution", "travel_time", "user_cost")
+ADDED_COST = "added_cost"
+MOST_OBJECTIVES = 4
+
+OutcomeFunction = Callable[[Any], float]
+
+
+@dataclass(frozen=True)
+class Objective:
+    """A column of the front: a user's `function` of the `Outcome`, minimised unless told."""
+
+    name: str
+    function: OutcomeFunction | None = None
+    _: KW_ONLY
+    maximize: bool = False
+    unit: str = ""
+
+    def __post_init__(self) -> None:
+        if self.function is None:
+            if self.name not in TOTALS:
+                raise InputError(
+                    f"Unknown objective {self.name!r}. {suggestion(self.name, TOTALS)}"
+                )
+            object.__setattr__(self, "maximize", self.maximize or self.name == "revenue")
+        elif not callable(self.function) or not isinstance(self.name, str):
+            raise InputError(
+                f"Objective {self.name!r} needs a name and a function of the outcome, as in "
+                "Objective('detours', lambda outcome: ...)."
+            )
+        elif self.name in (*TOTALS, "policy") or self.name.startswith("toll:"):
+            raise InputError(f"The objective name {self.name!r} is taken. Choose another.")
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """Limits on a total, on `"added_cost"`, or on a user's function of the `Outcome`.
+
+    `"added_cost"` is the rise in a class's mean money cost per trip over the lowest tolls. It
+    holds for `user_class`, or else for every class.
+    """
+
+    quantity: str | OutcomeFunction
+    _: KW_ONLY
+    at_least: float | None = None
+    at_most: float | None = None
+    user_class: str | None = None
+
+    def __post_init__(self) -> None:
+        known = (*TOTALS, ADDED_COST)
+        if not callable(self.quantity) and self.quantity not in known:
+            raise InputError(
+                f"Unknown constraint {self.quantity!r}. {suggestion(self.quantity, known)}"
+            )
+        if self.at_least is None and self.at_most is None:
+            raise InputError(
+                f"The constraint on {self.name} has no limit. Give at_least or at_most."
+            )
+        for side in ("at_least", "at_most"):
+            if (limit := getattr(self, side)) is not None:
+                object.__setattr__(self, side, number(limit, f"{side} of {self.name}", signed=True))
+        if self.at_least is not None and self.at_most is not None and self.at_least > self.at_most:
+            raise InputError(f"The constraint {self} cannot hold. Put at_least below at_most.")
+        if self.user_class is not None and self.quantity != ADDED_COST:
+            raise InputError(
+                f"The constraint on {self.name} has a user_class, which only {ADDED_COST!r} "
+                "takes. Remove it."
+            )
+
+    @property
+    def name(self) -> str:
+        return self.quantity if isinstance(self.quantity, str) else _name_of(self.quantity)
+
+    def __str__(self) -> str:
+        limits = (("at least", self.at_least), ("at most", self.at_most))
+        text = " and ".join(f"{side} {limit:,.10g}" for side, limit in limits if limit is not None)
+        return f"{self.name} {text}" + (f" for {self.user_class!r}" if self.user_class else "")
+
+
+def _name_of(function: OutcomeFunction) -> str:
+    name = getattr(function, "__name__", "")
+    return name if name.isidentifier() else "custom"
+
+
+def as_objectives(given: Any) -> tuple[Objective, ...]:
+    """One to four distinct objectives from names, functions and `Objective`s."""
+    objectives: list[Objective] = []
+    for item in given if isinstance(given, Iterable) and not isinstance(given, str) else [given]:
+        if callable(item):
+            name = _name_of(item)
+            if name in TOTALS or any(name == other.name for other in objectives):
+                name = f"{name}_{len(objectives) + 1}"
+            item = Objective(name, item)
+        objectives.append(item if isinstance(item, Objective) else Objective(item))
+    names = [objective.name for objective in objectives]
+    if not 1 <= len(names) <= MOST_OBJECTIVES or len(set(names)) < len(names):
+        raise InputError(f"The objectives are {names}. Give one to four different ones.")
+    return tuple(objectives)
+
+
+def as_constraints(given: Any, class_names: list[str]) -> tuple[Constraint, ...]:
+    """Constraints from `Constraint`s and from functions that must stay at or below 0."""
+    constraints = []
+    for item in given if isinstance(given, Iterable) and not isinstance(given, str) else [given]:
+        constraint = Constraint(item, at_most=0) if callable(item) else item
+        if not isinstance(constraint, Constraint):
+            raise InputError(
+                f"{item!r} is not a constraint. Give one like Constraint('revenue', at_least=100)."
+            )
+        if constraint.user_class is not None and constraint.user_class not in class_names:
+            raise InputError(
+                f"The constraint {constraint} names an unknown class. "
+                + suggestion(constraint.user_class, class_names)
+            )
+        constraints.append(constraint)
+    return tuple(constraints)

@@ -1,0 +1,182 @@
+"""Any networkx graph as a checked table of directed edges."""
+
+import copy
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from roadtoll._types import Bools, Edge, Floats, Ints, Node, Pair
+from roadtoll.errors import InputError, listing
+from roadtoll.model.checks import as_flag, is_absent
+
+
+@dataclass(frozen=True)
+class Units:
+    """The units that an importer recorded on the graph; empty where they are not known."""
+
+    money: str = ""
+    time: str = ""
+    pollution: str = ""
+
+
+class Roads:
+    """A private copy of a graph, with its edges in a fixed order.
+
+    `tail` and `head` are vertex numbers. A node is the vertex of its position, except that the
+    edges out of a `through=False` node leave from an extra vertex, `start[position]`. No solver
+    can then cross such a node, and none needs to know of it.
+    """
+
+    def __init__(self, graph: Any) -> None:
+        if not isinstance(graph, nx.Graph):
+            raise InputError(
+                f"The network is a {type(graph).__name__}. Give a networkx graph, "
+                "or read a file with read_network."
+            )
+        self.attributes: dict[str, Any] = copy.deepcopy(dict(graph.graph))
+        self.nodes: list[Node] = list(graph)
+        self.node_data: list[dict[str, Any]] = [dict(data) for _, data in graph.nodes(data=True)]
+        self.edges: list[Edge] = []
+        self.edge_data: list[dict[str, Any]] = []
+        for edge, data in _directed_edges(graph):
+            self.edges.append(edge)
+            self.edge_data.append(data)
+        if not self.edges:
+            raise InputError("The network has no edges. Add roads to it.")
+        self.was_undirected = not graph.is_directed()
+        self.position = {node: index for index, node in enumerate(self.nodes)}
+        self.start: Ints = np.arange(len(self.nodes))
+        centroids = [index for index in range(len(self.nodes)) if not self._is_through(index)]
+        self.start[centroids] = len(self.nodes) + np.arange(len(centroids))
+        self.vertex_count = len(self.nodes) + len(centroids)
+        self.tail: Ints = self.start[[self.position[edge[0]] for edge in self.edges]]
+        self.head: Ints = np.array([self.position[edge[1]] for edge in self.edges])
+
+    def _is_through(self, index: int) -> bool:
+        value = self.node_data[index].get("through")
+        flag = True if is_absent(value) else as_flag(value)
+        if flag is None:
+            raise InputError(
+                f"Node {self.nodes[index]!r} has through={value!r}. Use True or False."
+            )
+        return flag
+
+    @property
+    def units(self) -> Units:
+        names = ("money_unit", "time_unit", "pollution_unit")
+        return Units(*(str(self.attributes.get(name) or "") for name in names))
+
+    @cached_property
+    def edge_position(self) -> dict[Edge, int]:
+        return {edge: index for index, edge in enumerate(self.edges)}
+
+    def to_graph(self) -> nx.MultiDiGraph:
+        graph = nx.MultiDiGraph()
+        graph.graph.update(copy.deepcopy(self.attributes))
+        graph.add_nodes_from(zip(self.nodes, self.node_data, strict=True))
+        graph.add_edges_from(
+            (*edge, data) for edge, data in zip(self.edges, self.edge_data, strict=True)
+        )
+        return graph
+
+    def numbers(
+        self, name: str, default: float | None = None, among: Sequence[int] | None = None
+    ) -> Floats:
+        """An attribute of every edge, or of those `among`: finite and 0 or more, or the default."""
+        indices = range(len(self.edges)) if among is None else among
+        raw = [self.edge_data[index].get(name) for index in indices]
+        values = np.array([_as_float(value) for value in raw], dtype=float)
+        doubtful = np.flatnonzero(~((values >= 0) & (values < np.inf))).tolist()
+        if default is None:
+            if missing := [self.edges[indices[i]] for i in doubtful if raw[i] is None]:
+                raise InputError(
+                    f"No {name!r} on edge {listing(missing)}. Set it on every edge, or derive it "
+                    "from lengths and speeds with roadtoll.derive_attributes(graph)."
+                )
+        else:
+            unset = {i for i in doubtful if is_absent(raw[i]) or values[i] == default}
+            values[list(unset)] = default
+            doubtful = [i for i in doubtful if i not in unset]
+        if doubtful:
+            raise InputError(
+                f"Bad {name!r} on edge {listing(self.edges[indices[i]] for i in doubtful)}: the "
+                f"first is {raw[doubtful[0]]!r}. Give a finite number, 0 or more."
+            )
+        return values
+
+    def mask(self, edges: Iterable[Any], what: str) -> Bools:
+        """Mark edges given as `(u, v, key)`, or as `(u, v)` for all those between two nodes."""
+        wanted = {tuple(edge) if isinstance(edge, list | tuple) else (edge,) for edge in edges}
+        marked = np.zeros(len(self.edges), dtype=bool)
+        found: set[tuple[Any, ...]] = set()
+        for index, (u, v, key) in enumerate(self.edges if wanted else ()):
+            spellings = {(u, v, key), (u, v)}
+            if self.was_undirected:
+                spellings |= {(v, u, key), (v, u)}
+            if matches := spellings & wanted:
+                marked[index] = True
+                found |= matches
+        if unknown := wanted - found:
+            raise InputError(
+                f"{what} names {listing(sorted(unknown, key=repr))}, which the network lacks. "
+                "Give edges as (u, v, key), or find them with select_edges."
+            )
+        return marked
+
+    def connects(self, origins: Ints, destinations: Ints, usable: Bools | None = None) -> Bools:
+        """Whether a route on the usable edges joins each pair of node positions."""
+        keep = slice(None) if usable is None else usable
+        tail, head = self.tail[keep], self.head[keep]
+        size = self.vertex_count
+        adjacency = sparse.csr_array((np.ones(len(tail)), (tail, head)), shape=(size, size))
+        _, component = csgraph.connected_components(adjacency, connection="strong")
+        joined: Bools = component[self.start[origins]] == component[destinations]
+        joined |= origins == destinations
+        unsure = np.flatnonzero(~joined)
+        unsure = unsure[np.argsort(origins[unsure], kind="stable")]
+        for pairs in np.split(unsure, np.flatnonzero(np.diff(origins[unsure])) + 1):
+            if len(pairs):
+                source = self.start[origins[pairs[0]]]
+                reached = np.zeros(size, dtype=bool)
+                reached[csgraph.breadth_first_order(adjacency, source, True, False)] = True
+                joined[pairs] = reached[destinations[pairs]]
+        return joined
+
+    def unroutable(self, pairs: Iterable[Pair], usable: Bools | None = None) -> list[Pair]:
+        """The pairs of nodes that no route joins."""
+        pairs = list(pairs)
+        ends = np.array([(self.position[o], self.position[d]) for o, d in pairs], dtype=np.int64)
+        origins, destinations = ends.reshape(-1, 2).T
+        return [pairs[i] for i in np.flatnonzero(~self.connects(origins, destinations, usable))]
+
+
+def _as_float(value: Any) -> float:
+    try:
+        return float(value)
+    except (TypeError, ValueError, OverflowError):
+        return np.nan
+
+
+def own_toll_name(edge: Edge) -> str:
+    return "-".join(str(part) for part in edge)
+
+
+def _directed_edges(graph: Any) -> Iterator[tuple[Edge, dict[str, Any]]]:
+    if graph.is_multigraph():
+        rows = graph.edges(keys=True, data=True)
+    else:
+        rows = ((u, v, 0, data) for u, v, data in graph.edges(data=True))
+    two_way = not graph.is_directed()
+    for u, v, key, given in rows:
+        data = dict(given)
+        if two_way and as_flag(data.get("toll")) and is_absent(data.get("toll_group")):
+            data["toll_group"] = own_toll_name((u, v, key))  # both directions share one price
+        yield (u, v, key), data
+        if two_way and u != v:
+            yield (v, u, key), dict(data)

@@ -1,0 +1,1 @@
+"""The leader: objectives, evaluation, search, refinement and results."""
