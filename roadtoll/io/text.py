@@ -1,0 +1,126 @@
+"""The one place that unpacks and decodes files."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import re
+import warnings
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+
+from roadtoll._types import StrPath
+from roadtoll.errors import FileError, InputError, RoadtollWarning, suggestion
+from roadtoll.io.limits import MAX_FILE_BYTES, check_count, check_expansion
+
+_CHUNK = 2**20
+_UNPACKERS: dict[bytes, Callable[[io.BufferedReader], io.BufferedIOBase]] = {
+    b"\x1f\x8b": lambda file: gzip.GzipFile(fileobj=file),
+    b"BZh": bz2.BZ2File,
+    b"\xfd7zXZ\x00": lzma.LZMAFile,
+}
+_PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
+_MARKS = (  # UTF-32's mark begins with UTF-16's, so it comes first
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+def read_text(path: StrPath, *, encoding: str | None = None) -> str:
+    """A file's text, with `\\n` for every line ending. A guessed code page gives a warning."""
+    return decode(read_bytes(path), path, encoding)
+
+
+def read_bytes(path: StrPath, most: int | None = None) -> bytes:
+    """A file's content, or only its first `most` bytes, unpacked if it is compressed."""
+    path = existing_file(path)
+    try:
+        size = path.stat().st_size
+        with path.open("rb") as file:
+            head = file.peek(8)
+            for magic, unpack in _UNPACKERS.items():
+                if head.startswith(magic):
+                    return unpack(file).read(most) if most else _unpacked(unpack(file), path, size)
+            if most is None:
+                check_count(path, size, MAX_FILE_BYTES, "bytes")
+            return file.read(most)
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        raise FileError(
+            f"Cannot read {path}: {getattr(error, 'strerror', None) or error}. "
+            "Check that the file is complete and that you may read it."
+        ) from error
+
+
+def existing_file(path: StrPath) -> Path:
+    try:
+        path = Path(path)
+        if path.is_file():
+            return path
+        if path.exists():
+            raise FileError(f"{path} is not a file. Name a file.")
+        beside = [each.name for each in path.parent.glob(f"*{path.suffix}") if each.is_file()]
+    except TypeError:
+        raise InputError(f"The path is a {type(path).__name__}. Give a file's name.") from None
+    except (OSError, ValueError) as error:
+        raise FileError(f"Cannot read {path}: {error}. Check the path.") from error
+    hint = suggestion(path.name, sorted(beside)) if beside else "Check the path."
+    raise FileError(f"There is no file {path}. {hint}")
+
+
+def plain_name(path: Path) -> str:
+    """A file's name in lower case, without the suffix of its compression."""
+    return (path.stem if path.suffix.lower() in _PACKED_SUFFIXES else path.name).lower()
+
+
+def _unpacked(stream: io.BufferedIOBase, path: Path, size: int) -> bytes:
+    content = io.BytesIO()
+    while chunk := stream.read(_CHUNK):
+        content.write(chunk)
+        check_expansion(path, size, content.tell())
+    return content.getvalue()
+
+
+def decode(content: bytes, path: StrPath, encoding: str | None = None) -> str:
+    name = marked_encoding(content) or encoding
+    try:
+        text = content.decode(name or "utf-8")
+    except (LookupError, TypeError):
+        raise InputError(
+            f"The encoding {encoding!r} of {path} is unknown. Use a name like 'utf-8' or 'cp1252'."
+        ) from None
+    except UnicodeError as error:
+        start = getattr(error, "start", 0)
+        if name or b"\0" in content:
+            line = content.count(b"\n", 0, start) + 1
+            raise FileError(
+                f"{path}, line {line}: this is not {name or 'utf-8'} text. "
+                "Save the file as UTF-8, or name its encoding with encoding=."
+            ) from None
+        text = _decode_code_page(content, path, start)
+    if "\0" in text:
+        raise FileError(f"{path} holds binary data, not text. Save it as UTF-8 text.")
+    # The last is the end-of-file mark of DOS.
+    return re.sub("\r+\n|\r", "\n", text).lstrip("\ufeff").removesuffix("\x1a")
+
+
+def marked_encoding(content: bytes) -> str | None:
+    """The encoding that a byte-order mark shows, or the zero bytes of UTF-16 without one."""
+    for mark, name in _MARKS:
+        if content.startswith(mark):
+            return name
+    even, odd = content[0:400:2], content[1:400:2]
+    for name, high, low in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):
+        if high.count(0) > len(high) / 3 and low.count(0) < len(low) / 10:
+            return name
+    return None
+
+
+def _decode_code_page(content: bytes, path: StrPath, start: int) -> str:
+    line = content.count(b"\n", 0, start) + 1
+    warnings.warn(f"{path}, line {line}: not UTF-8; read as cp1252.", RoadtollWarning, stacklevel=2)
+    return content.decode("cp1252", "replace")

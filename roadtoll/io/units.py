@@ -1,0 +1,40 @@
+"""The units that files state, and their sizes in metres, hours, km/h and whole money."""
+
+from roadtoll.errors import InputError, suggestion
+
+
+def _spelled(sizes: dict[str, float]) -> dict[str, float]:
+    return {name: size for names, size in sizes.items() for name in names.split()}
+
+
+SIZES = {
+    "length": _spelled(
+        {
+            "m metre metres meter meters": 1.0,
+            "km kilometre kilometres kilometer kilometers": 1000.0,
+            "mi mile miles": 1609.344,
+            "ft foot feet": 0.3048,
+            "yd yard yards": 0.9144,
+        }
+    ),
+    "time": _spelled(
+        {
+            "h hr hrs hour hours": 1.0,
+            "min mins minute minutes": 1 / 60,
+            "s sec secs second seconds": 1 / 3600,
+        }
+    ),
+    "speed": _spelled({"km/h kmh kph kmph km_h": 1.0, "mph mi/h": 1.609344, "m/s mps m_s": 3.6}),
+    "toll": _spelled({"whole dollar dollars": 1.0, "cent cents": 0.01}),
+}
+
+
+def unit_size(kind: str, unit: object, place: str | None = None) -> float:
+    """The size of a unit of length, time, speed or toll; `place` is where a file states it."""
+    size = SIZES[kind].get(str(unit).strip().lower())
+    if size is None:
+        raise InputError(
+            f"{place or kind + '_unit'}: {unit!r} is not a unit of {kind}. "
+            + suggestion(unit, SIZES[kind])
+        )
+    return size
