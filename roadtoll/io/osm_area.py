@@ -1,0 +1,73 @@
+"""The part of the map that a user asks for, as a shape in longitude and latitude."""
+
+import json
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import shapely
+
+from roadtoll.errors import FileError, InputError
+from roadtoll.model.checks import number
+
+
+def area_of(*, bbox: Any = None, polygon: Any = None) -> Any:
+    """The shape of a box or a polygon, or None if there is neither."""
+    if bbox is not None and polygon is not None:
+        raise InputError("Both bbox and polygon are given. Give one of them.")
+    if bbox is not None:
+        west, south, east, north = numbers_of(bbox, "bbox", ("west", "south", "east", "north"))
+        if west >= east or south >= north:
+            raise InputError(f"bbox is {bbox!r}, which is empty. Give (west, south, east, north).")
+        return _on_earth(shapely.box(west, south, east, north), "bbox")
+    return None if polygon is None else _on_earth(_polygon(polygon), "polygon")
+
+
+def numbers_of(given: Any, what: str, names: tuple[str, ...]) -> list[float]:
+    """A number for each name, from a sequence or from text with commas."""
+    parts = given.split(",") if isinstance(given, str) else given
+    if not hasattr(parts, "__len__") or len(parts) != len(names):
+        raise InputError(f"{what} is {given!r}. Give ({', '.join(names)}) in degrees.")
+    return [
+        number(part, f"The {name} of {what}", signed=True)
+        for name, part in zip(names, parts, strict=True)
+    ]
+
+
+def _on_earth(shape: Any, what: str) -> Any:
+    west, south, east, north = shape.bounds
+    if not (west >= -180 and east <= 180 and south >= -90 and north <= 90):
+        raise InputError(
+            f"The {what} spans {shape.bounds}, which is off the globe. "
+            "Give longitude and then latitude, in degrees."
+        )
+    return shape
+
+
+def _polygon(given: Any) -> Any:
+    if isinstance(given, str | PathLike):
+        try:
+            given = json.loads(Path(given).read_bytes())
+        except (OSError, ValueError) as error:
+            raise FileError(f"Cannot read the polygon {given}: {error}. Give GeoJSON.") from error
+    try:
+        shape = _shape(getattr(given, "__geo_interface__", given))
+    except (KeyError, TypeError, ValueError, AttributeError, shapely.errors.ShapelyError):
+        shape = shapely.Polygon()
+    if not shape.area > 0:
+        raise InputError(
+            "The polygon encloses no area. Give a shapely polygon, GeoJSON, a GeoJSON file or "
+            "a list of (longitude, latitude) corners."
+        )
+    return shape
+
+
+def _shape(given: Any) -> Any:
+    if not isinstance(given, dict):
+        whole = shapely.Polygon(given)
+    elif "features" in given:
+        whole = shapely.union_all([_shape(feature) for feature in given["features"]])
+    else:
+        whole = shapely.geometry.shape(given.get("geometry", given))
+    parts = shapely.get_parts(shapely.make_valid(whole))
+    return shapely.union_all([part for part in parts if part.area > 0])

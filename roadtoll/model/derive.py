@@ -1,0 +1,209 @@
+"""Time, running cost, CO2 and capacity from lengths, speeds and OpenStreetMap's tags."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from roadtoll._types import Floats
+from roadtoll.errors import InputError, listing
+from roadtoll.model import tags as osm
+from roadtoll.model.checks import is_absent, number
+from roadtoll.model.emissions import EmissionCurve, Emissions
+from roadtoll.model.gateways import cut_off_note, find_gateways
+from roadtoll.model.geography import edge_length, to_lon_lat
+from roadtoll.model.roads import Roads
+from roadtoll.model.tidy import edge_tags, tidy_osm_edges
+
+COST_PER_KM = 0.17  # dollars: 0.087 for upkeep (AAA, 2015), and about as much for fuel
+HOURS_PER_UNIT = {"h": 1.0, "min": 1 / 60, "s": 1 / 3600}
+_UNCLASSIFIED_KMH = 50.0
+_CREDIBLE_KMH = (3, 200)
+
+
+def add_note(graph: nx.Graph, topic: str, sentence: str) -> None:
+    """Record an assumption for every output to repeat."""
+    notes = graph.graph.get("notes")
+    graph.graph["notes"] = {**(notes if isinstance(notes, Mapping) else {}), topic: sentence}
+
+
+def derive_attributes(
+    graph: nx.Graph,
+    *,
+    emission_curve: EmissionCurve | None = None,
+    cost_per_km: float | None = None,
+) -> nx.MultiDiGraph:
+    """A copy of a graph with the `time`, `cost`, `pollution` and `capacity` that it lacks.
+
+    Edges need a `length` in metres, or coordinates with a `crs`. Speeds come from `time`,
+    `speed_kph`, `travel_time` or `maxspeed`, else from the class of road. A graph from osmnx loses
+    the ways that cars cannot use, and is returned in longitude and latitude.
+
+    `emission_curve` (a function of km/h, or a table `{km/h: g/km}`) and `cost_per_km` replace the
+    defaults and, when given, any `pollution` and `cost` that the edges have.
+    """
+    emissions = Emissions(emission_curve)
+    rate = COST_PER_KM if cost_per_km is None else number(cost_per_km, "cost_per_km")
+    result = Roads(graph).to_graph()
+    to_lon_lat(result)
+    from_osm = any("osmid" in data for *_, data in result.edges(data=True))
+    for topic, sentence in tidy_osm_edges(result, from_osm=from_osm).items():
+        add_note(result, topic, sentence)
+    edges = list(result.edges(keys=True, data=True))
+    for name, given in (("pollution", emission_curve), ("cost", cost_per_km)):
+        for *_, data in edges if given is not None else ():
+            data.pop(name, None)
+    guesses: Counter[str] = Counter()
+    _fill_figures(result, edges, emissions, rate, guesses)
+    for *_, data in edges:
+        _fill_capacity(data, guesses)
+    if +guesses:
+        add_note(result, "guesses", guesses_note(guesses, len(edges)))
+    if from_osm:
+        result.graph.setdefault("attribution", osm.ATTRIBUTION)
+        if "cut off" not in result.graph.get("notes", ()):
+            mark_gateways(result)
+    return result
+
+
+def mark_gateways(graph: nx.MultiDiGraph, cut: frozenset[int] = frozenset()) -> None:
+    """Set `gateway` on nodes, and note how many roads no trip can use."""
+    roads = Roads(graph)
+    found = find_gateways(roads, cut)
+    for position in found.tolist():
+        graph.nodes[roads.nodes[position]]["gateway"] = True
+    add_note(graph, "cut off", cut_off_note(roads, found))
+
+
+def guesses_note(guesses: Mapping[str, int], edges: int) -> str:
+    counts = [f"the {what} of {count:,}" for what, count in guesses.items() if count]
+    listed = " and ".join(filter(None, [", ".join(counts[:-1]), counts[-1]]))
+    return f"Of {edges:,} road edges, {listed} had to be guessed from the class of road."
+
+
+def figures_note(emissions: Emissions | None, rate: float | None, money: str) -> str:
+    """Where the derived pollution and cost come from."""
+    parts = []
+    if rate is not None:
+        parts.append(" ".join(filter(None, [f"driving costs {rate:g}", money, "a km"])))
+    if emissions is not None:
+        source = "Barth and Boriboonsomsin's curve" if emissions.is_default else "the curve given"
+        parts.append(f"emissions follow speed by {source}")
+    return f"It is assumed that {', and that '.join(parts)}."
+
+
+def _fill_figures(
+    graph: nx.MultiDiGraph,
+    edges: list[Any],
+    emissions: Emissions,
+    rate: float,
+    guesses: Counter[str],
+) -> None:
+    lacks = {
+        name: np.array([is_absent(data.get(name)) for *_, data in edges])
+        for name in ("time", "cost", "pollution")
+    }
+    needy = np.flatnonzero(lacks["time"] | lacks["cost"] | lacks["pollution"])
+    if not len(needy):
+        return
+    km = _lengths(graph, [edges[index] for index in needy]) / 1000
+    hours = _hours_per_unit(graph, edges, some_missing=bool(lacks["time"].any()))
+    speed = np.full(len(needy), _UNCLASSIFIED_KMH)
+    for row in np.flatnonzero((lacks["time"] | lacks["pollution"])[needy]):
+        speed[row] = _speed(edges[needy[row]], km[row], hours, guesses)
+    figures = {
+        "time": km / speed / (hours or 1),
+        "cost": km * rate,
+        "pollution": km * emissions.per_km(speed),
+    }
+    for name, values in figures.items():
+        for index, value in zip(needy.tolist(), values.tolist(), strict=True):
+            if lacks[name][index]:
+                edges[index][3][name] = value
+    about = graph.graph
+    if hours == 1:
+        about["time_unit"] = "h"
+    if lacks["cost"].all() and rate == COST_PER_KM:
+        about.setdefault("money_unit", "USD")
+    if lacks["pollution"].all():
+        about["pollution_unit"] = "g CO2"
+        about.pop("emission_curve", None)
+        if hours == 1:
+            about["emission_curve"] = emissions.table
+    curve = emissions if lacks["pollution"].any() else None
+    used_rate = rate if lacks["cost"].any() else None
+    if curve is not None:
+        add_note(graph, "emissions", figures_note(curve, None, ""))
+    if used_rate is not None:
+        add_note(graph, "running cost", figures_note(None, rate, about.get("money_unit", "")))
+
+
+def _lengths(graph: nx.MultiDiGraph, edges: list[Any]) -> Floats:
+    unknown = []
+    for u, v, key, data in edges:
+        if not is_absent(data.get("length")):
+            data["length"] = number(data["length"], f"The length of edge {(u, v, key)!r}")
+        elif (measured := edge_length(graph, u, v, data)) is not None:
+            data["length"] = measured
+        else:
+            unknown.append((u, v, key))
+    if unknown:
+        raise InputError(
+            f"No 'length' on edge {listing(unknown)}, so its cost, time and pollution cannot be "
+            "derived. Give lengths in metres, or x and y on the nodes and a 'crs' on the graph."
+        )
+    return np.array([data["length"] for *_, data in edges], dtype=float)
+
+
+def _hours_per_unit(graph: nx.MultiDiGraph, edges: list[Any], *, some_missing: bool) -> float:
+    """The hours in one unit of `time`, or 0 where the edges' own times have an unknown unit."""
+    stated = graph.graph.get("time_unit")
+    if stated in HOURS_PER_UNIT:
+        return HOURS_PER_UNIT[stated]
+    timed = [edge for edge in edges if not is_absent(edge[3].get("time"))]
+    if not timed and not stated:
+        return 1.0
+    time = sum(number(edge[3]["time"], f"The time of edge {edge[:3]!r}") for edge in timed)
+    km = sum(_positive(edge[3].get("length")) for edge in timed) / 1000
+    if not stated and _CREDIBLE_KMH[0] * time < km < _CREDIBLE_KMH[1] * time:
+        return 1.0
+    if some_missing:
+        raise InputError(
+            "Some edges have a time in an unknown unit, and others have none. Set "
+            f"graph.graph['time_unit'] to one of {listing(HOURS_PER_UNIT)}, or give every time."
+        )
+    return 0.0
+
+
+def _positive(value: Any) -> float:
+    try:
+        return float(value) if 0 < float(value) < np.inf else 0.0
+    except (TypeError, ValueError):
+        return 0.0
+
+
+def _speed(edge: Any, km: float, hours: float, guesses: Counter[str]) -> float:
+    data = edge[3]
+    if km and (time := hours * _positive(data.get("time"))):
+        return km / time
+    if not is_absent(data.get("speed_kph")):
+        return number(data["speed_kph"], f"The speed_kph of edge {edge[:3]!r}", positive=True)
+    if km and (seconds := _positive(data.get("travel_time"))):
+        return km / seconds * 3600
+    if limit := osm.speed_limit(*edge_tags(data)):
+        return limit
+    guesses["speed"] += 1
+    kind = osm.ROAD_CLASSES.get(str(data.get("highway")))
+    return kind.speed if kind else _UNCLASSIFIED_KMH
+
+
+def _fill_capacity(data: dict[str, Any], guesses: Counter[str]) -> None:
+    highway = str(data.get("highway"))
+    if highway in osm.ROAD_CLASSES and is_absent(data.get("capacity")):
+        oneway = data.get("oneway") is not False
+        lanes = osm.lane_count(*edge_tags(data), oneway=oneway)
+        guesses["lanes"] += lanes is None
+        lanes = lanes or osm.usual_lanes(highway, oneway=data.get("oneway") is True)
+        data["capacity"] = lanes * osm.ROAD_CLASSES[highway].lane_capacity

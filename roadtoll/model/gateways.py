@@ -1,0 +1,130 @@
+"""Where major roads leave an extract, and which roads its edge cuts off."""
+
+from collections.abc import Collection
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from roadtoll._types import Bools, Floats, Ints, Node
+from roadtoll.model.checks import as_flag
+from roadtoll.model.roads import Roads
+from roadtoll.model.tags import SECONDARY_RANK, TRUNK_RANK, rank_of
+
+_RIM = 0.05  # the depth of an extract's rim, as a share of its width
+
+
+def coordinates(roads: Roads) -> Floats | None:
+    """Each node's place on a plane with one scale both ways, or None unless all have one."""
+    try:
+        points = np.array([(data["x"], data["y"]) for data in roads.node_data], dtype=float)
+    except (KeyError, TypeError, ValueError):
+        return None
+    if not np.isfinite(points).all():
+        return None
+    if str(roads.attributes.get("crs")).lower() == "epsg:4326":
+        points[:, 0] *= np.cos(np.radians(points[:, 1].mean()))
+    return points
+
+
+def edge_ranks(roads: Roads) -> Ints:
+    return np.array([rank_of(data.get("highway")) for data in roads.edge_data])
+
+
+def marked_tolls(roads: Roads) -> Bools:
+    return np.array([as_flag(data.get("toll", False)) is True for data in roads.edge_data])
+
+
+def marked_gateways(roads: Roads) -> Bools:
+    """Which vertices have the attribute `gateway`."""
+    marked = np.zeros(roads.vertex_count, dtype=bool)
+    marked[: len(roads.nodes)] = [
+        "gateway" in data and as_flag(data["gateway"]) is True for data in roads.node_data
+    ]
+    return marked
+
+
+def find_gateways(roads: Roads, cut: Collection[Node] = ()) -> Ints:
+    """The positions of the nodes at which a major road runs out of the extract.
+
+    These are the major roads' loose ends that lie on the rim or are known to be `cut`, and the
+    dead ends of motorways, trunks and toll roads anywhere, as such roads never simply stop.
+    """
+    count = len(roads.nodes)
+    if roads.vertex_count > count:  # a model network, whose centroids stand for the outside
+        return np.zeros(0, dtype=np.int64)
+    rank = edge_ranks(roads)
+    great = (rank <= TRUNK_RANK) | marked_tolls(roads)
+    loose = _loose_ends(roads, great | (rank <= SECONDARY_RANK))
+    everything = np.ones(len(rank), dtype=bool)
+    certain = _loose_ends(roads, everything) & (_neighbours(roads, great) > 0)
+    certain[[roads.position[node] for node in cut if node in roads.position]] = True
+    if (points := coordinates(roads)) is not None:
+        certain[loose] |= _on_rim(points[loose], points[_neighbours(roads, everything) > 2])
+    return np.flatnonzero(loose & certain)
+
+
+def _neighbours(roads: Roads, among: Bools) -> Ints:
+    tail, head, size = roads.tail[among], roads.head[among], roads.vertex_count
+    pairs = np.unique(np.minimum(tail, head) * size + np.maximum(tail, head))
+    return np.bincount(np.concatenate(np.divmod(pairs, size)), minlength=size)
+
+
+def _loose_ends(roads: Roads, among: Bools) -> Bools:
+    leaves, enters = (
+        np.bincount(end[among], minlength=roads.vertex_count) > 0
+        for end in (roads.tail, roads.head)
+    )
+    loose: Bools = (leaves != enters) | (_neighbours(roads, among) == 1)
+    return loose
+
+
+def _on_rim(points: Floats, junctions: Floats) -> Bools:
+    import shapely
+
+    if len(junctions) < 3:
+        return np.ones(len(points), dtype=bool)
+    hull = shapely.convex_hull(shapely.linestrings(junctions))
+    inland = hull.buffer(-_RIM * np.sqrt(hull.area))
+    return ~np.asarray(shapely.contains_xy(inland, points), dtype=bool)
+
+
+def adjacency(roads: Roads) -> sparse.csr_array:
+    shape = (roads.vertex_count,) * 2
+    return sparse.csr_array((np.ones(len(roads.tail)), (roads.tail, roads.head)), shape=shape)
+
+
+def core(roads: Roads) -> Bools:
+    """The largest set of vertices that can all reach one another."""
+    _, component = csgraph.connected_components(adjacency(roads), connection="strong")
+    return np.asarray(component == np.bincount(component).argmax())
+
+
+def reached(links: sparse.csr_array, sources: Bools) -> Bools:
+    """The vertices to which a route leads from any of the sources."""
+    steps = csgraph.dijkstra(links, indices=np.flatnonzero(sources), min_only=True)
+    return np.asarray(np.isfinite(steps))
+
+
+def cut_off(roads: Roads, gateways: Ints) -> Bools:
+    """The edges that lie on no route between places in the core and gateways."""
+    ends = core(roads)
+    ends[gateways] = True
+    links = adjacency(roads)
+    # A gateway's own stub is no route: traffic must come from, or go to, somewhere else.
+    _, island = csgraph.connected_components(links, connection="weak")
+    ends &= np.bincount(island[ends], minlength=island.max() + 1)[island] > 1
+    if not ends.any():
+        return np.ones(len(roads.edges), dtype=bool)
+    return ~(reached(links, ends)[roads.tail] & reached(links.T.tocsr(), ends)[roads.head])
+
+
+def cut_off_note(roads: Roads, gateways: Ints) -> str:
+    """A sentence that counts the gateways and the roads that no trip can use."""
+    lost, tolled = cut_off(roads, gateways), marked_tolls(roads)
+    of_tolled = f", among them {(lost & tolled).sum():,} of {tolled.sum():,} tolled ones"
+    return (
+        f"{lost.sum():,} of {len(lost):,} road edges are cut off as unreachable"
+        f"{of_tolled if tolled.any() else ''}. Major roads cross the edge of the network at "
+        f"{len(gateways):,} gateways, by which trips can enter or leave."
+    )

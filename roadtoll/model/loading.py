@@ -1,0 +1,52 @@
+"""Trips put on their quickest routes: a first estimate of where the traffic is."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from roadtoll._types import Floats, Ints
+from roadtoll.model.roads import Roads
+
+_TREES_AT_ONCE = 32
+
+
+class Router:
+    """Least-weight routes between node positions."""
+
+    def __init__(self, roads: Roads, weight: Floats) -> None:
+        self._roads = roads
+        size = roads.vertex_count
+        # scipy would add up parallel edges, so only the lightest of them stays.
+        order = np.argsort(weight, kind="stable")
+        self._codes, first = np.unique((roads.tail * size + roads.head)[order], return_index=True)
+        self._edges = edges = order[first]
+        self._links = sparse.csr_array(
+            (weight[edges], (roads.tail[edges], roads.head[edges])), shape=(size, size)
+        )
+
+    def weights(self, origins: Ints, destinations: Ints) -> Floats:
+        """The least weight from each origin to each destination; inf where there is no route."""
+        starts = self._roads.start[origins]
+        return np.vstack([
+            csgraph.dijkstra(self._links, indices=starts[first : first + _TREES_AT_ONCE])[
+                :, destinations
+            ]
+            for first in range(0, len(starts), _TREES_AT_ONCE)
+        ])  # fmt: skip
+
+    def volumes(self, origins: Ints, destinations: Ints, trips: Floats) -> Floats:
+        """Each edge's volume when the trips of every listed pair take its lightest route."""
+        volume = np.zeros(len(self._roads.edges))
+        sources, tree = np.unique(self._roads.start[origins], return_inverse=True)
+        for first in range(0, len(sources), _TREES_AT_ONCE):
+            batch = sources[first : first + _TREES_AT_ONCE]
+            _, parents = csgraph.dijkstra(self._links, indices=batch, return_predecessors=True)
+            pairs = np.flatnonzero((tree >= first) & (tree < first + _TREES_AT_ONCE))
+            at = destinations[pairs]
+            while len(pairs):
+                before = parents[tree[pairs] - first, at].astype(np.int64)
+                pairs, at, before = (each[before >= 0] for each in (pairs, at, before))
+                links = np.searchsorted(self._codes, before * self._roads.vertex_count + at)
+                np.add.at(volume, self._edges[links], trips[pairs])
+                at = before
+        return volume

@@ -1,0 +1,195 @@
+"""What OpenStreetMap's tags say about a road: who may drive it, which way, how fast, how many."""
+
+import re
+from collections.abc import Mapping
+from functools import lru_cache
+from statistics import fmean
+from typing import Literal, NamedTuple, TypeAlias
+
+from roadtoll.model.emissions import KM_PER_MILE
+
+ATTRIBUTION = "© OpenStreetMap contributors"
+
+Tags: TypeAlias = Mapping[str, str]
+Direction: TypeAlias = Literal["forward", "backward"]
+
+
+class RoadClass(NamedTuple):
+    """What is assumed where the tags are silent. A lower `rank` is a greater road."""
+
+    rank: int
+    speed: float  # km/h
+    lanes: int  # in each direction
+    lane_capacity: float  # cars an hour
+
+
+ROAD_CLASSES = {
+    "motorway": RoadClass(0, 110, 2, 2000),
+    "motorway_link": RoadClass(0, 60, 1, 1500),
+    "trunk": RoadClass(1, 80, 2, 1800),
+    "trunk_link": RoadClass(1, 50, 1, 1400),
+    "primary": RoadClass(2, 55, 1, 1200),
+    "primary_link": RoadClass(2, 40, 1, 1000),
+    "secondary": RoadClass(3, 50, 1, 1000),
+    "secondary_link": RoadClass(3, 40, 1, 900),
+    "tertiary": RoadClass(4, 40, 1, 800),
+    "tertiary_link": RoadClass(4, 30, 1, 700),
+    "unclassified": RoadClass(5, 35, 1, 600),
+    "road": RoadClass(5, 30, 1, 600),
+    "residential": RoadClass(6, 30, 1, 500),
+    "living_street": RoadClass(7, 10, 1, 200),
+    "service": RoadClass(8, 15, 1, 300),
+}
+TRUNK_RANK, SECONDARY_RANK, UNKNOWN_RANK = 1, 3, 9
+DRIVABLE = tuple(name for name in ROAD_CLASSES if name != "service")
+MAJOR = tuple(name for name, kind in ROAD_CLASSES.items() if kind.rank <= SECONDARY_RANK)
+NOT_FOR_CARS = frozenset({
+    "abandoned", "bridleway", "bus_guideway", "bus_stop", "busway", "construction", "corridor",
+    "cycleway", "disused", "elevator", "escalator", "escape", "footway", "no", "path", "pedestrian",
+    "planned", "platform", "proposed", "raceway", "razed", "rest_area", "services", "steps",
+    "track", "via_ferrata",
+})  # fmt: skip
+
+_VEHICLES = ("motorcar", "motor_vehicle", "vehicle", "access")  # the most specific comes first
+_ZONE_KEYS = ("maxspeed:type", "source:maxspeed", "zone:maxspeed", "zone:traffic")
+_DIRECTED = (*_VEHICLES, "maxspeed", "lanes", "toll")
+WAY_KEYS = (
+    *("highway", "name", "ref", "area", "junction", "hgv", "oneway", "lanes:both_ways"),
+    *("oneway:motorcar", "oneway:motor_vehicle", "toll:motorcar", "toll:motor_vehicle"),
+    *("toll:hgv", "toll:N3", *_ZONE_KEYS, *_DIRECTED),
+    *(f"{key}:{direction}" for key in _DIRECTED for direction in ("forward", "backward")),
+)
+NODE_KEYS = ("highway", "barrier", "direction", "toll", "toll:motorcar", "toll:hgv")
+
+_YES = frozenset({"yes", "true", "1"})
+_NO = frozenset({"no", "false", "0"})
+_CLOSED = frozenset({
+    "no", "private", "agricultural", "forestry", "delivery", "emergency", "military", "permit",
+    "psv", "bus", "taxi",
+})  # fmt: skip
+
+_NUMBER = re.compile(r"(\d+(?:[.,]\d+)?)\s*(mph|knots|km/?h|kph|kmph)?")
+_NUMBERED_ZONE = re.compile(r"([a-z]{2})(?:-\w+)?:(?:zone:?)?(\d+)")
+_KMH_PER_UNIT = {"mph": KM_PER_MILE, "knots": 1.852}
+_CREDIBLE_KMH = (1, 200)
+_NAMED_SPEEDS = {
+    "none": 130, "walk": 6, "urban": 50, "rural": 90, "trunk": 100, "motorroad": 100,
+    "expressway": 110, "motorway": 130, "living_street": 10, "bicycle_road": 30,
+    "nsl_restricted": 30 * KM_PER_MILE, "nsl_single": 60 * KM_PER_MILE,
+    "nsl_dual": 70 * KM_PER_MILE, "gb:motorway": 70 * KM_PER_MILE, "uk:motorway": 70 * KM_PER_MILE,
+    "at:rural": 100, "de:rural": 100, "ch:rural": 80, "dk:rural": 80, "fi:rural": 80,
+    "fr:rural": 80, "nl:rural": 80, "no:rural": 80, "ru:urban": 60, "by:urban": 60,
+    "be:motorway": 120, "ch:motorway": 120, "es:motorway": 120, "pt:motorway": 120,
+    "ru:motorway": 110,
+}  # fmt: skip
+_MOST_LANES = 20
+
+
+def rank_of(highway: object) -> int:
+    """0 for a motorway, rising for lesser roads."""
+    kind = ROAD_CLASSES.get(highway) if isinstance(highway, str) else None
+    return kind.rank if kind else UNKNOWN_RANK
+
+
+def _first(tags: Tags, *keys: str) -> str:
+    """The value of the first of these keys that has one, in lower case."""
+    for key in keys:
+        if key in tags and (value := tags[key].strip()):
+            return value.lower()
+    return ""
+
+
+def is_open(tags: Tags, direction: Direction) -> bool:
+    """Whether the access tags let a private car through."""
+    keys = (key for vehicle in _VEHICLES for key in (f"{vehicle}:{direction}", vehicle))
+    return not all(part.strip() in _CLOSED for part in _first(tags, *keys).split(";"))
+
+
+def directions(tags: Tags) -> tuple[tuple[Direction, ...], bool]:
+    """The directions that the one-way rules allow, and whether that is a guess."""
+    value = _first(tags, "oneway:motorcar", "oneway:motor_vehicle", "oneway")
+    if value in _YES:
+        return ("forward",), False
+    if value in ("-1", "reverse"):
+        return ("backward",), False
+    if value in _NO or value == "alternating":
+        return ("forward", "backward"), False
+    implied = tags.get("highway") in ("motorway", "motorway_link")
+    implied |= _first(tags, "junction") in ("roundabout", "circular")
+    return ("forward",) if implied else ("forward", "backward"), bool(value)
+
+
+def is_tolled(tags: Tags, direction: Direction) -> bool:
+    """Whether a car pays."""
+    return _first(tags, "toll:motorcar", "toll:motor_vehicle", f"toll:{direction}", "toll") in _YES
+
+
+def tolls_lorries(tags: Tags) -> bool:
+    return _first(tags, "toll:hgv", "toll:N3") in _YES or _first(tags, "toll") == "hgv"
+
+
+def toll_point_directions(tags: Tags) -> tuple[Direction, ...]:
+    """The directions in which a node charges cars: none unless it is a gantry or a booth."""
+    if tags.get("highway") != "toll_gantry" and tags.get("barrier") != "toll_booth":
+        return ()
+    toll = _first(tags, "toll:motorcar", "toll")
+    if toll in _NO or (not toll and tolls_lorries(tags)):
+        return ()
+    facing = _first(tags, "direction")
+    both: tuple[Direction, ...] = ("forward", "backward")
+    return tuple(each for each in both if each == facing) or both
+
+
+def speed_limit(tags: Tags, direction: Direction) -> float | None:
+    """The km/h that the tags give, if any can be read."""
+    for key in (f"maxspeed:{direction}", "maxspeed", *_ZONE_KEYS):
+        if key in tags and (speed := parse_speed(tags[key])):
+            return speed
+    return None
+
+
+@lru_cache(maxsize=4096)
+def parse_speed(text: str) -> float | None:
+    """A `maxspeed` in km/h. Several values give their mean, and share a unit that ends the list."""
+    parts = [part.strip() for part in re.split(r"[;|]", text.lower())]
+    if parts[-1].endswith("mph"):
+        parts = [f"{part} mph" if part.isdecimal() else part for part in parts]
+    speeds = [
+        speed for speed in map(_one_speed, parts) if _CREDIBLE_KMH[0] <= speed <= _CREDIBLE_KMH[1]
+    ]
+    return fmean(speeds) if speeds else None
+
+
+def _one_speed(text: str) -> float:
+    if match := _NUMBER.fullmatch(text):
+        return float(match[1].replace(",", ".")) * _KMH_PER_UNIT.get(match[2], 1)
+    if match := _NUMBERED_ZONE.fullmatch(text):
+        return float(match[2]) * (KM_PER_MILE if match[1] in ("gb", "uk", "us") else 1)
+    return _NAMED_SPEEDS.get(text) or _NAMED_SPEEDS.get(text.partition(":")[2], 0)
+
+
+def lane_count(tags: Tags, direction: Direction, *, oneway: bool) -> float | None:
+    """The lanes in one direction, if the tags tell. OSM's `lanes` counts both directions."""
+    if own := _lanes(tags, f"lanes:{direction}"):
+        return own
+    if not (total := _lanes(tags, "lanes")):
+        return None
+    opposite = _lanes(tags, "lanes:backward" if direction == "forward" else "lanes:forward")
+    total -= _lanes(tags, "lanes:both_ways")
+    return max(total - opposite if oneway or opposite else total / 2, 0.5)
+
+
+def _lanes(tags: Tags, key: str) -> float:
+    """The narrowest of the counts listed, or 0."""
+    if key not in tags:
+        return 0.0
+    parts = (part.strip() for part in tags[key].split(";"))
+    counts = [float(part) for part in parts if re.fullmatch(r"\d+(\.\d+)?", part)]
+    return min((count for count in counts if 0 < count <= _MOST_LANES), default=0.0)
+
+
+def usual_lanes(highway: str, *, oneway: bool) -> float:
+    """The lanes assumed in one direction. A one-way primary is mostly half a dual carriageway."""
+    if highway in ("trunk", "primary"):
+        return 2.0 if oneway else 1.0
+    return float(ROAD_CLASSES[highway].lanes)

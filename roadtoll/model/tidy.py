@@ -1,0 +1,111 @@
+"""The edges of a graph from osmnx, with plain values and without the ways closed to cars."""
+
+import ast
+from collections import Counter
+from contextlib import suppress
+from typing import Any
+
+import networkx as nx
+
+from roadtoll.errors import InputError
+from roadtoll.model import tags as osm
+from roadtoll.model.checks import as_flag, is_absent
+
+_KEYS = frozenset(osm.WAY_KEYS)
+_FIGURES = ("cost", "time", "pollution")
+_NUMBERS = (*_FIGURES, "length", "capacity", "speed_kph", "travel_time")
+
+
+def values_of(value: Any) -> list[str]:
+    """The values of a tag. Where osmnx merged ways it made a list, which GraphML keeps as text."""
+    if isinstance(value, str) and value.startswith("[") and value.endswith("]"):
+        with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+            value = ast.literal_eval(value)
+    several = value if isinstance(value, list | tuple | set) else [value]
+    return sorted({str(each) for each in several if not is_absent(each)})
+
+
+def edge_tags(data: dict[str, Any]) -> tuple[dict[str, str], osm.Direction]:
+    """An edge's tags as OSM spells them, and its direction along its way."""
+    tags = {key: ";".join(values_of(data[key])) for key in _KEYS.intersection(data)}
+    return tags, "backward" if as_flag(data.get("reversed", False)) else "forward"
+
+
+def tidy_osm_edges(graph: nx.MultiDiGraph, *, from_osm: bool) -> dict[str, str]:
+    """Tidy a graph in place, and return notes by topic."""
+    edges = list(graph.edges(keys=True, data=True))
+    classified = from_osm and any("highway" in data for *_, data in edges)
+    counts: Counter[str] = Counter()
+    closed = []
+    for u, v, key, data in edges:
+        complete = not any(is_absent(data.get(name)) for name in _FIGURES)
+        if not complete and not _is_drivable(data, needs_class=classified):
+            closed.append((u, v, key))
+            continue
+        counts["raw"] += not complete
+        _tidy(data, counts)
+    if len(closed) == len(edges):
+        raise InputError(
+            "The network has no roads that cars may use. Get it with network_type='drive'."
+        )
+    graph.remove_edges_from(closed)
+    ends = {node for edge in closed for node in edge[:2]}
+    graph.remove_nodes_from([node for node in ends if not graph.degree(node)])
+    notes = {}
+    if closed:
+        notes["dropped"] = f"{len(closed):,} edges that cars cannot use were left out."
+    if from_osm and counts["raw"]:
+        notes |= _osmnx_notes(counts)
+    return notes
+
+
+def _is_drivable(data: dict[str, Any], *, needs_class: bool) -> bool:
+    """A merged edge is closed if any of its pieces is."""
+    tags, direction = edge_tags(data)
+    highways = tags.get("highway", "").split(";")
+    if osm.NOT_FOR_CARS.intersection(highways) or tags.get("area") == "yes":
+        return False
+    if needs_class and "osmid" in data and not all(each in osm.ROAD_CLASSES for each in highways):
+        return False
+    return osm.is_open(tags, direction)
+
+
+def _tidy(data: dict[str, Any], counts: Counter[str]) -> None:
+    for name in _NUMBERS:
+        if isinstance(data.get(name), str):
+            with suppress(ValueError):  # whoever needs the number names the edge
+                data[name] = float(data[name])
+    for name in ("name", "ref", "hgv"):
+        if values := values_of(data.get(name)):
+            data[name] = ";".join(values)
+    if highways := values_of(data.get("highway")):
+        data["highway"] = min(highways, key=osm.rank_of)
+    if "oneway" in data and (oneway := as_flag(data["oneway"])) is not None:
+        data["oneway"] = oneway
+        counts["two-way motorway"] += data.get("highway") == "motorway" and not oneway
+    if "osmid" in data:
+        counts["toll tag"] += "toll" in data
+        tags, direction = edge_tags(data)
+        tolls = values_of(data.get("toll")) or [""]
+        data["toll"] = any(osm.is_tolled(tags | {"toll": each}, direction) for each in tolls)
+        counts["merged toll"] += data["toll"] and len(values_of(data["osmid"])) > 1
+
+
+def _osmnx_notes(counts: Counter[str]) -> dict[str, str]:
+    notes = {}
+    if not counts["toll tag"]:
+        notes["toll tags"] = (
+            "The graph has no toll tags: osmnx drops them unless 'toll' is in "
+            "settings.useful_tags_way."
+        )
+    elif counts["merged toll"]:
+        notes["toll tags"] = (
+            f"{counts['merged toll']:,} tolled edges were merged from several ways and may "
+            "include free road; osmnx's edge_attrs_differ=['toll'] prevents that."
+        )
+    if counts["two-way motorway"]:
+        notes["one-way"] = (
+            f"{counts['two-way motorway']:,} motorway edges run both ways, as osmnx makes them "
+            "where the oneway tag is missing."
+        )
+    return notes
