@@ -1,0 +1,199 @@
+"""The keys of a scenario file, and the types of their values."""
+
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+VERSION = 1
+
+_Item = TypeVar("_Item")
+Id = str | int
+Amount = Annotated[float, Field(ge=0)]
+Positive = Annotated[float, Field(gt=0)]
+Count = Annotated[int, Field(ge=1)]
+Couple = Annotated[list[float], Field(min_length=2, max_length=2)]
+Longitude = Annotated[float, Field(ge=-180, le=180)]
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+OneOrMore = Annotated[
+    list[_Item], BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+
+    def given(self, *keys: str) -> dict[str, Any]:
+        """Those of the keys, or of all keys, that have a value."""
+        values = {key: getattr(self, key) for key in keys or type(self).model_fields}
+        return {key: value for key, value in values.items() if value is not None}
+
+
+class UnitsTable(Table):
+    money: str | None = None
+    time: Literal["h", "min", "s"] | None = None
+    pollution: str | None = None
+
+
+class NodeRow(Table):
+    id: Id
+    x: float | None = None
+    y: float | None = None
+    zone: Id | None = None
+    through: bool | None = None
+
+
+class EdgeRow(Table):
+    tail: Id = Field(alias="from")
+    head: Id = Field(alias="to")
+    two_way: bool = False
+    name: str | None = None
+    ref: str | None = None
+    highway: str | None = None
+    cost: Amount | None = None
+    time: Amount | None = None
+    pollution: Amount | None = None
+    length: Amount | None = None
+    speed_kph: Positive | None = None
+    capacity: Positive | None = None
+    bpr_alpha: Amount | None = None
+    bpr_beta: Amount | None = None
+
+
+class Box(Table):
+    west: Longitude
+    south: Latitude
+    east: Longitude
+    north: Latitude
+
+
+class Circle(Table):
+    lon: Longitude
+    lat: Latitude
+    radius_m: Positive
+
+
+class CurvePoint(Table):
+    km_per_hour: Positive
+    grams_per_km: Amount
+
+
+class NetworkTable(Table):
+    file: str | None = None
+    place: str | None = None
+    around: Circle | None = None
+    bbox: Box | None = None
+    polygon: str | None = None
+    roads: Literal["drivable", "major"] | None = None
+    edges: list[EdgeRow] | None = None
+    nodes: list[NodeRow] = []
+    crs: str | None = None
+    money_per_km: Amount | None = None
+    emission_curve: list[CurvePoint] | None = None
+    keep_tolls: bool = False
+    options: dict[str, Any] = {}
+
+
+class TripRow(Table):
+    origin: Id = Field(alias="from")
+    destination: Id = Field(alias="to")
+    trips: Amount
+    user_class: str | None = Field(None, alias="class")
+
+
+class SyntheticTable(Table):
+    zones: Count | None = None
+    trips: Positive | None = None
+    seed: Annotated[int, Field(ge=0)] | None = None
+
+
+class DemandTable(Table):
+    file: str | None = None
+    trips: list[TripRow] | None = None
+    synthetic: SyntheticTable | None = None
+    period_hours: Positive | None = None
+    scale: Positive | None = None
+    drop_unroutable: bool = False
+    options: dict[str, Any] = {}
+
+
+class Selector(Table):
+    ids: OneOrMore[Id | list[Id]] | None = None
+    name: OneOrMore[Id] | None = None
+    ref: OneOrMore[Id] | None = None
+    highway: OneOrMore[Id] | None = None
+    tolled: bool | None = None
+    where: dict[str, OneOrMore[Id]] = {}
+
+
+class Target(Table):
+    cost: Amount
+    time: Amount
+
+
+class ClassTable(Table):
+    name: str
+    share: Amount | None = None
+    value: Literal["quadratic", "linear"] = "quadratic"
+    money_per_hour: Amount | None = None
+    money_per_time_unit: Amount | None = None
+    target: Target | None = None
+    relative_target: Target | None = None
+    toll_multiplier: Amount | None = None
+    emission_factor: Amount | None = None
+    cost_factor: Amount | None = None
+    car_equivalents: Positive | None = None
+    banned: OneOrMore[Selector] = []
+
+
+class CordonTable(Table):
+    polygon: str | None = None
+    lon: Longitude | None = None
+    lat: Latitude | None = None
+    radius_m: Positive | None = None
+    x: float | None = None
+    y: float | None = None
+    radius: Positive | None = None
+
+
+class TollTable(Table):
+    name: str
+    roads: OneOrMore[Selector] | None = None
+    cordon: CordonTable | None = None
+    per: Literal["passage", "km"] = "passage"
+    min_price: Amount | None = Field(None, alias="min")
+    max_price: Amount | None = Field(None, alias="max")
+    price: Amount | None = None
+    step: Positive | None = None
+    override: bool = False
+
+
+class ConstraintTable(Table):
+    quantity: str
+    at_least: float | None = None
+    at_most: float | None = None
+    user_class: str | None = Field(None, alias="class")
+
+
+class SolverTable(Table):
+    algorithm: Literal["mbleaq", "nested"] | None = None
+    refine: bool | None = None
+    follower: Literal["auto", "compiled", "cvxpy"] | None = None
+    evaluations: Count | None = None
+    time_limit: Positive | None = Field(None, alias="time_limit_seconds")
+    seed: Annotated[int, Field(ge=0)] | None = None
+    workers: Count | None = None
+
+
+class ScenarioFile(Table):
+    version: int
+    name: str | None = None
+    notes: OneOrMore[str] = []
+    objectives: OneOrMore[str] | None = None
+    congestion: bool | None = None
+    units: UnitsTable = UnitsTable()
+    network: NetworkTable
+    demand: DemandTable = DemandTable()
+    classes: list[ClassTable] = []
+    tolls: list[TollTable] = []
+    constraints: list[ConstraintTable] = []
+    solver: SolverTable = SolverTable()

@@ -1,0 +1,200 @@
+"""Toll schemes: choose roads, and put a price on them or on a cordon."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Literal
+
+import networkx as nx
+
+from roadtoll._types import Edge
+from roadtoll.errors import InputError, listing
+from roadtoll.model.checks import as_flag, is_absent, number
+from roadtoll.model.roads import Roads
+from roadtoll.model.selection import Names, select
+
+Per = Literal["passage", "km"]
+TOLL_ATTRIBUTES = ("toll", "toll_group", "toll_min", "toll_max", "toll_step", "toll_units")
+
+
+@dataclass(frozen=True)
+class Tariff:
+    """The name and the terms of one price."""
+
+    name: str
+    _: KW_ONLY
+    per: Per = "passage"
+    min_price: float | None = None
+    max_price: float | None = None
+    price: float | None = None
+    step: float | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name.strip():
+            raise InputError(f"A toll is named {self.name!r}. Give it a name as text.")
+        if self.per not in ("passage", "km"):
+            raise InputError(
+                f"Toll {self.name!r} is charged per {self.per!r}. Use 'passage' or 'km'."
+            )
+        for field in ("min_price", "max_price", "price", "step"):
+            if (value := getattr(self, field)) is not None:
+                what = f"The {field} of toll {self.name!r}"
+                object.__setattr__(self, field, number(value, what, positive=field == "step"))
+        if self.price is not None and {self.min_price, self.max_price, self.step} != {None}:
+            raise InputError(
+                f"Toll {self.name!r} has a fixed price, and also a min, max or step. "
+                "Give the one or the others."
+            )
+        if self.max_price is not None and (self.min_price or 0) > self.max_price:
+            raise InputError(
+                f"Toll {self.name!r} has its min {self.min_price:g} above its max "
+                f"{self.max_price:g}. Lower the one or raise the other."
+            )
+
+    def attributes(self) -> dict[str, Any]:
+        fixed = self.price is not None
+        given = {
+            "toll": True,
+            "toll_group": self.name,
+            "toll_min": self.price if fixed else self.min_price,
+            "toll_max": self.price if fixed else self.max_price,
+            "toll_step": self.step,
+        }
+        return {name: value for name, value in given.items() if value is not None}
+
+
+def select_edges(
+    graph: nx.Graph,
+    *,
+    ids: Iterable[Any] | None = None,
+    name: Names | None = None,
+    ref: Names | None = None,
+    highway: Names | None = None,
+    tolled: bool | None = None,
+    where: Mapping[str, Names] | None = None,
+) -> list[Edge]:
+    """The `(u, v, key)` edges that meet every condition, each of which is one value or a list.
+
+    `ids` holds `(u, v, key)`, `(u, v)`, or the source's own link or way ids. `where` matches any
+    other edge attribute. Case and spaces do not count. A value that matches nothing is an error.
+    """
+    roads = Roads(graph)
+    named = {"name": name, "ref": ref, "highway": highway, **(where or {})}
+    return [roads.edges[index] for index in select(roads, ids=ids, tolled=tolled, named=named)]
+
+
+def add_toll(
+    graph: nx.Graph,
+    name: str,
+    edges: Iterable[Any],
+    *,
+    per: Per = "passage",
+    min_price: float | None = None,
+    max_price: float | None = None,
+    price: float | None = None,
+    step: float | None = None,
+    override: bool = False,
+) -> nx.MultiDiGraph:
+    """A copy of the graph in which `edges` share one price, per passage of an edge or per km.
+
+    `price` makes it an existing toll that stays fixed. An edge has one toll at most: `override`
+    takes edges from another.
+    """
+    tariff = Tariff(name, per=per, min_price=min_price, max_price=max_price, price=price, step=step)
+    roads = Roads(graph)
+    toll_roads(roads, tariff, select(roads, ids=edges), override=override)
+    return roads.to_graph()
+
+
+def add_cordon(
+    graph: nx.Graph,
+    name: str,
+    *,
+    polygon: Any = None,
+    centre: tuple[float, float] | None = None,
+    radius: float | None = None,
+    per: Per = "passage",
+    min_price: float | None = None,
+    max_price: float | None = None,
+    price: float | None = None,
+    step: float | None = None,
+    override: bool = False,
+) -> nx.MultiDiGraph:
+    """A copy of the graph that charges each entry to an area, or with `per="km"` the km inside.
+
+    The area is a `polygon` (shapely, GeoJSON as a mapping, or a list of corners), or a `centre`
+    as (longitude, latitude) and a `radius` in metres. On a graph with no `crs`, all three are in
+    the units of its x and y. The other options are those of `add_toll`.
+    """
+    from roadtoll.model.cordon import cordon_area
+
+    tariff = Tariff(name, per=per, min_price=min_price, max_price=max_price, price=price, step=step)
+    roads = Roads(graph)
+    area = cordon_area(roads, polygon=polygon, centre=centre, radius=radius)
+    toll_area(roads, tariff, area, override=override)
+    return roads.to_graph()
+
+
+def toll_roads(roads: Roads, tariff: Tariff, edges: list[int], *, override: bool) -> None:
+    """Price edges in place."""
+    units = _kilometres(roads, tariff, edges) if tariff.per == "km" else [1.0] * len(edges)
+    _mark(roads, tariff, dict(zip(edges, units, strict=True)), override)
+
+
+def toll_area(roads: Roads, tariff: Tariff, area: Any, *, override: bool) -> None:
+    """Price a cordon in place. `area` is in the coordinates of the roads."""
+    from roadtoll.model.cordon import entries, shares_inside
+
+    if tariff.per == "km":
+        shares = shares_inside(roads, area)
+        lengths = _kilometres(roads, tariff, list(shares))
+        units = {edge: km * shares[edge] for edge, km in zip(shares, lengths, strict=True)}
+    else:
+        units = entries(roads, area)
+    _mark(roads, tariff, units, override)
+
+
+def _kilometres(roads: Roads, tariff: Tariff, edges: list[int]) -> list[float]:
+    if missing := [roads.edges[i] for i in edges if is_absent(roads.edge_data[i].get("length"))]:
+        raise InputError(
+            f"Toll {tariff.name!r} is per km, but edge {listing(missing)} has no length. "
+            "Give lengths in metres, or charge per passage."
+        )
+    kilometres: list[float] = (roads.numbers("length", among=edges) / 1000).tolist()
+    return kilometres
+
+
+def _mark(roads: Roads, tariff: Tariff, units: Mapping[int, float], override: bool) -> None:
+    owners = {index: _owner(data) for index, data in enumerate(roads.edge_data)}
+    if any(owner == tariff.name and index not in units for index, owner in owners.items()):
+        raise InputError(f"There is already a toll named {tariff.name!r}. Choose another name.")
+    taken = [index for index in units if owners[index] not in (None, tariff.name)]
+    if taken and not override:
+        raise InputError(
+            f"Toll {tariff.name!r} falls on edge {listing(roads.edges[i] for i in taken)}, which "
+            f"toll {listing(dict.fromkeys(owners[i] for i in taken))} prices. An edge has one "
+            "toll: choose other roads, or set override to take these over."
+        )
+    attributes = tariff.attributes()
+    for index, amount in units.items():
+        clear_toll(roads.edge_data[index])
+        roads.edge_data[index].update(attributes, toll_units=float(amount))
+
+
+def clear_toll(data: dict[str, Any]) -> None:
+    for attribute in TOLL_ATTRIBUTES:
+        data.pop(attribute, None)
+
+
+def is_fixed(data: Mapping[str, Any]) -> bool:
+    """Whether an edge has an existing toll, whose price is not the leader's to set."""
+    low, high = data.get("toll_min"), data.get("toll_max")
+    return bool(as_flag(data.get("toll"))) and not is_absent(high) and low == high
+
+
+def _owner(data: Mapping[str, Any]) -> str | None:
+    """The toll that prices an edge. A bare mark, such as OSM's toll=yes, prices nothing yet."""
+    if not data.get("toll") or not as_flag(data["toll"]):
+        return None
+    if not is_absent(group := data.get("toll_group")):
+        return str(group)
+    return "of its own" if is_fixed(data) else None
