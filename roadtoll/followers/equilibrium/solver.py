@@ -1,0 +1,84 @@
+"""The equilibrium behind the followers' protocol."""
+
+import threading
+
+import numpy as np
+
+from roadtoll._types import Floats
+from roadtoll.flow.arrays import FlowModel
+from roadtoll.followers.equilibrium import tables
+from roadtoll.followers.equilibrium.network import Network
+from roadtoll.followers.equilibrium.rounds import Equilibrium, equilibrate, kept_routes
+from roadtoll.followers.protocol import FIRST_TOLL, Assignment, class_totals
+
+_TIGHTEST_ANCHOR = 1e-6
+
+
+class EquilibriumSolver:
+    """Solves congested followers, starting from the nearest policy that it may know of.
+
+    Those are the lowest tolls and the earlier rows of the same call, and never an earlier call's,
+    so an answer depends on the arguments alone.
+    """
+
+    def __init__(self, model: FlowModel) -> None:
+        self.model = model
+        self.network = Network(model)
+        labels = len(self.network.origins) * len(self.network.within) * model.vertex_count
+        self.batch_size = int(np.clip(2_000_000 // (labels + 10 * len(model.followers)), 1, 16))
+        self._anchors: dict[float, Equilibrium] = {}
+        self._lock = threading.Lock()
+
+    def assign(self, prices: Floats, gap: float) -> Assignment:
+        return self.assignment(self.solve(prices, gap))
+
+    def totals(self, prices: Floats, gap: float) -> tuple[Floats, Floats]:
+        shape = (len(prices), len(self.model.classes), FIRST_TOLL + len(self.model.tolls.names))
+        totals, gaps = np.empty(shape), np.empty(len(prices))
+        recent: list[Equilibrium] = []
+        for row, policy in enumerate(prices):
+            solved = self.solve(policy, gap, self.nearest(policy, [self._anchor(gap), *recent]))
+            totals[row], gaps[row] = self.totals_of(solved), solved.gap
+            recent = [*recent, solved][-self.batch_size :]
+        return totals, gaps
+
+    def solve(self, prices: Floats, gap: float, start: Equilibrium | None = None) -> Equilibrium:
+        """The equilibrium at some prices, from `start` or else from the lowest tolls."""
+        start = start or self._anchor(gap)
+        if start.gap <= gap and np.array_equal(start.prices, prices):
+            return start
+        return equilibrate(self.network, np.array(prices, dtype=float), gap, start)
+
+    def nearest(self, prices: Floats, solved: list[Equilibrium]) -> Equilibrium:
+        """The solved policy whose traffic would feel the change of prices least."""
+        charges = self.model.tolls.charges
+        traffic = solved[0].links[tables.LOAD]
+        exposure = traffic + traffic.mean()
+        return min(solved, key=lambda each: (exposure * charges(prices - each.prices) ** 2).sum())
+
+    def _anchor(self, gap: float) -> Equilibrium:
+        gap = max(gap, _TIGHTEST_ANCHOR)
+        with self._lock:
+            if gap not in self._anchors:
+                self._anchors[gap] = equilibrate(self.network, self.model.tolls.lower, gap, None)
+            return self._anchors[gap]
+
+    def totals_of(self, solved: Equilibrium) -> Floats:
+        time = solved.links[tables.TIME]
+        return class_totals(self.model, solved.volumes, time, self.network.pollution(time))
+
+    def assignment(self, solved: Equilibrium) -> Assignment:
+        routes = solved.routes
+        used = kept_routes(routes, routes.share > 0, np.zeros_like(routes.first))
+        time = solved.links[tables.TIME].copy()
+        return Assignment(
+            model=self.model,
+            prices=solved.prices,
+            follower=np.repeat(np.arange(len(self.model.followers)), np.diff(used.first)),
+            share=used.share,
+            offsets=used.offsets,
+            edges=used.edges.astype(np.int64),
+            edge_time=time,
+            edge_pollution=self.network.pollution(time),
+            gap=solved.gap,
+        )
