@@ -10,7 +10,16 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile on first use, release the GIL, and cache the code wherever that is possible."""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+    return _compile(function, {})
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that makes no arrays, and so compiles and runs without reference counting."""
+    return _compile(function, {"_nrt": False})
+
+
+def _compile(function: Function, extra: dict[str, Any]) -> Function:
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **extra}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # neither the package's folder nor the user's cache can be written

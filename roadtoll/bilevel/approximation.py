@@ -7,7 +7,7 @@ import numpy as np
 
 from roadtoll._types import Bools, Floats
 
-P = dict(work=1.5e6, ridge=1e-6, pad=0.1, wt=1.0, extra=3, tol=0.01, terms=70)
+P = dict(work=1.5e6, ridge=1e-6, pad=0.1, wt=1.0, extra=3, tol=0.01, terms=70, res=0.0, fmin=2, big=0.0)
 
 
 class Form(Enum):
@@ -59,7 +59,7 @@ def predict(form: Form, known: Floats, responses: Floats, points: Floats) -> Pre
 
     dimensions = points.shape[1]
     size, terms = form.points_needed(dimensions), form.terms(dimensions)
-    fits = int(np.clip(P["work"] // (size * terms**2), 2, len(points)))
+    fits = int(np.clip(P["work"] // (size * terms**2), P["fmin"], len(points)))
     centres = points[np.linspace(0, len(points) - 1, fits).astype(int)]
     fit_of = cdist(points, centres, "sqeuclidean").argmin(axis=1)
     distance = cdist(centres, known, "sqeuclidean")
@@ -85,6 +85,9 @@ def predict(form: Form, known: Floats, responses: Floats, points: Floats) -> Pre
     local = points - centres[fit_of]
     terms_at = form.expand(local / radius[fit_of])
     predicted = mean[fit_of, 0] + np.einsum("ct,ctm->cm", terms_at, coefficients[fit_of])
+    closest = ((offsets[fit_of] - local[:, None]) ** 2).sum(axis=2).argmin(axis=1) if P["res"] else 0 * fit_of
+    residual = (targets - design @ coefficients) / weights[..., None]
+    predicted += P["res"] * residual[fit_of, closest]
     low, high = values.min(axis=1)[fit_of], values.max(axis=1)[fit_of]
     pad = P["pad"] * (high - low)
     predicted = np.clip(predicted, low - pad, high + pad)

@@ -1,5 +1,7 @@
 """OpenStreetMap roads from the Overpass service, through osmnx."""
 
+import json
+import math
 import os
 import socket
 import threading
@@ -7,8 +9,10 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlparse
 
 import networkx as nx
+import numpy as np
 
 from roadtoll._types import StrPath
 from roadtoll.errors import FileError, InputError, RoadtollError
@@ -63,7 +67,6 @@ def download_network(
 
 
 def _circle(point: Any, radius: Any) -> Any:
-    import numpy as np
     import pyproj
 
     lat, lon = numbers_of(point, "point", ("latitude", "longitude"))
@@ -76,8 +79,6 @@ def _circle(point: Any, radius: Any) -> Any:
 
 
 def _check_size(area: Any) -> None:
-    import math
-
     square_km = area.area * 111.2**2 * math.cos(math.radians(area.centroid.y))
     if square_km > MOST_SQUARE_KM:
         raise InputError(
@@ -119,8 +120,6 @@ def _osmnx_settings(cache: StrPath | None) -> Iterator[bool]:
 
 def _check_response(response: Any, **_: Any) -> None:
     """Stop where osmnx would retry without end, or go on with half an answer."""
-    from urllib.parse import urlparse
-
     host, status = urlparse(response.url).hostname, response.status_code
     if status in (429, 504):
         state = "is rate-limiting requests" if status == 429 else "is too busy"
@@ -132,9 +131,9 @@ def _check_response(response: Any, **_: Any) -> None:
     try:
         answer = response.json()
     except ValueError:
-        raise FileError(
-            f"{host} did not answer with map data. Check the connection, {_INSTEAD}."
-        ) from None
+        answer = None
+    if not (isinstance(answer, list) or (isinstance(answer, dict) and "elements" in answer)):
+        raise FileError(f"{host} did not answer with map data. Check the connection, {_INSTEAD}.")
     if isinstance(answer, dict) and "error" in str(answer.get("remark", "")):
         raise FileError(
             f"{host} gave up part of the way: {answer['remark']!r}. Choose a smaller area or "
@@ -144,8 +143,6 @@ def _check_response(response: Any, **_: Any) -> None:
 
 @contextmanager
 def _explained() -> Iterator[None]:
-    import json
-
     import requests
     from osmnx import settings
 

@@ -1,6 +1,9 @@
 """OpenStreetMap extracts as osmnx-style graphs that are ready for a `Scenario`."""
 
+import gc
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -8,14 +11,21 @@ import networkx as nx
 import numpy as np
 import shapely
 
-from roadtoll._types import StrPath
+from roadtoll._types import Ints, StrPath
 from roadtoll.errors import FileError, InputError, suggestion
 from roadtoll.io.osm_area import area_of
 from roadtoll.io.osm_file import read_extract
 from roadtoll.io.osm_ways import Carriageway, Extract, Piece, Stretches, reverse, stretches
 from roadtoll.model import tags as osm
 from roadtoll.model.checks import number
-from roadtoll.model.derive import COST_PER_KM, add_note, figures_note, guesses_note, mark_gateways
+from roadtoll.model.derive import (
+    COST_PER_KM,
+    add_note,
+    mark_gateways,
+    note_emissions,
+    note_guesses,
+    note_running_cost,
+)
 from roadtoll.model.emissions import EmissionCurve, Emissions
 from roadtoll.model.geography import LON_LAT, step_lengths
 
@@ -39,8 +49,21 @@ def read_osm(
     """
     builder = GraphBuilder(roads, emission_curve, cost_per_km, geometry)
     area = area_of(bbox=bbox, polygon=polygon)
-    extract = read_extract(Path(path), builder.highways, None if area is None else area.bounds)
-    return builder.build(extract, area, str(path))
+    with _collector_paused():
+        extract = read_extract(Path(path), builder.highways, None if area is None else area.bounds)
+        return builder.build(extract, area, str(path))
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A city is a million small objects and no garbage; looking for some takes a third longer."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 class GraphBuilder:
@@ -144,23 +167,21 @@ class GraphBuilder:
         guesses = Counter({"speed": 0, "lanes": 0, "direction": 0})
         for road, count in edges.items():
             guesses.update(dict.fromkeys(road.guessed, count))
-        if +guesses:
-            add_note(graph, "guesses", guesses_note(guesses, edges.total()))
+        note_guesses(graph, guesses)
         tolled = sum(extract.closed.values())
+        of_them = f", {tolled:,} of them tolled" if tolled else ""
+        lorries = sum(count for road, count in edges.items() if road.toll_hgv)
         facts = {
-            f"ways closed to cars, left out{f' ({tolled} tolled)' if tolled else ''}": len(
-                extract.closed
-            ),
-            "ways split or shortened where their nodes are missing": found.clipped_ways,
-            "edges tolled for lorries only, taken as free": sum(
-                count for road, count in edges.items() if road.toll_hgv
-            ),
-            "gantries and booths on otherwise free roads, taken as tolls": points,
+            "closed": (len(extract.closed), f"Ways left out as closed to cars: {{:,}}{of_them}."),
+            "clipped": (found.clipped_ways, "Ways cut where the file lacks their nodes: {:,}."),
+            "lorry tolls": (lorries, "Edges tolled for lorries only, and taken as free: {:,}."),
+            "toll points": (points, "Gantries and booths taken as tolls on free roads: {:,}."),
         }
-        if told := [f"{what}: {count:,}" for what, count in facts.items() if count]:
-            add_note(graph, "map", f"In the OpenStreetMap data, {'; '.join(told)}.")
-        add_note(graph, "emissions", figures_note(self._emissions, None, ""))
-        add_note(graph, "running cost", figures_note(None, self._rate, "USD"))
+        for topic, (count, sentence) in facts.items():
+            if count:
+                add_note(graph, topic, sentence.format(count))
+        note_emissions(graph, self._emissions)
+        note_running_cost(graph, self._rate)
 
     def _no_roads(self, source: str, area: Any, found: Stretches) -> str:
         if found.clipped_ways:
@@ -178,7 +199,7 @@ class GraphBuilder:
         return f"{source} has no {kind} that cars may use{where}. {remedy}"
 
 
-def _points(pieces: Any) -> tuple[Any, Any]:
+def _points(pieces: Ints) -> tuple[Ints, Ints]:
     """The points of all pieces in their order of travel, and how many each piece has."""
     first, last = pieces.T
     counts = np.abs(last - first) + 1

@@ -8,9 +8,12 @@ import tempfile
 import zlib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from itertools import islice
 from math import nan
 from pathlib import Path
 from typing import Any
+
+import osmium
 
 from roadtoll.errors import FileError
 from roadtoll.io.osm_ways import Extract
@@ -36,7 +39,7 @@ def read_extract(path: Path, highways: Collection[str], bounds: Any = None) -> E
         raise FileError(
             f"Cannot read {path}: {reason}. Check the path, or fetch the file again."
         ) from error
-    except (RuntimeError, ValueError, IndexError, LookupError, _invalid_location()) as error:
+    except (RuntimeError, ValueError, LookupError, osmium.InvalidLocationError) as error:
         raise FileError(
             f"{path} is not a sound OpenStreetMap file: {error}. Fetch or export it again, "
             "as .osm.pbf or as .osm in UTF-8."
@@ -47,12 +50,6 @@ def read_extract(path: Path, highways: Collection[str], bounds: Any = None) -> E
 
 class _TooLargeError(Exception):
     pass
-
-
-def _invalid_location() -> type[Exception]:
-    import osmium
-
-    return osmium.InvalidLocationError
 
 
 @contextmanager
@@ -119,7 +116,6 @@ def _as_regular(chunks: Iterator[bytes]) -> Iterator[bytes]:
 
 def _parse(path: Path, kind: str, highways: Collection[str], bounds: Any) -> Extract:
     """Nodes are read first and ways second, so their order in the file does not matter."""
-    import osmium
 
     def objects(entity: Any, *filters: Any) -> Any:
         processor = osmium.FileProcessor(osmium.io.File(str(path), kind), entity)
@@ -137,7 +133,8 @@ def _parse(path: Path, kind: str, highways: Collection[str], bounds: Any) -> Ext
     for way in objects(osmium.osm.WAY, roads, locations):
         nodes = [(node.ref, *_place(node.location)) for node in way.nodes]
         if way.visible and (bounds is None or _may_enter(nodes, bounds)):
-            extract.add_way(way.id, {k: v for k, v in way.tags if k in _KEYS}, nodes)
+            tags = islice(way.tags, len(way.tags))  # running off their end is slow in osmium
+            extract.add_way(way.id, {key: value for key, value in tags if key in _KEYS}, nodes)
             if len(extract.refs) > MOST_ROAD_POINTS:
                 raise _TooLargeError(
                     f"its roads have over {MOST_ROAD_POINTS:,} points, unless bbox= or "

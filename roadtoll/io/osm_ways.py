@@ -129,7 +129,7 @@ class Stretches:
 
 
 def stretches(extract: Extract, area: Any = None) -> Stretches:
-    """Split ways at gaps, junctions and toll points, keep what is in the area, and join the rest."""
+    """Split ways at gaps, junctions and toll points, crop them to the area, and join the rest."""
     refs = np.array(extract.refs, dtype=np.int64)
     lon_lat = np.array(extract.lon_lat).reshape(-1, 2)
     way = np.repeat(np.arange(len(extract.ways)), extract.sizes)
@@ -142,7 +142,10 @@ def stretches(extract: Extract, area: Any = None) -> Stretches:
     leaves, arrives = np.append(step, False), np.insert(step, 0, False)
     _, node = np.unique(refs, return_inverse=True)
     shared = np.bincount(node, leaves | arrives)[node] > 1
-    stop = shared | (leaves != arrives) | np.isin(refs, list(extract.toll_points))
+    # Only the last step before a gantry is tolled, so the steps beside it stand alone.
+    gantry = np.isin(refs, list(extract.toll_points))
+    gantry |= (leaves & np.roll(gantry, -1)) | (arrives & np.roll(gantry, 1))
+    stop = shared | (leaves != arrives) | gantry
     firsts, lasts = np.flatnonzero(stop & leaves), np.flatnonzero(stop & arrives)
     pieces = [
         Piece(first, last, *extract.ways[index])
@@ -152,7 +155,7 @@ def stretches(extract: Extract, area: Any = None) -> Stretches:
     ]
     broken = np.flatnonzero(same_way & (present[:-1] != present[1:]))
     cut = frozenset(refs[np.where(present[broken], broken, broken + 1)].tolist())
-    chains = _chains(pieces, extract.refs, pinned=extract.toll_points.keys() | cut)
+    chains = _chains(pieces, extract.refs, pinned={*refs[gantry].tolist(), *cut})
     return Stretches(refs, lon_lat, list(chains), cut, len(np.unique(way[~known])))
 
 

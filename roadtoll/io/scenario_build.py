@@ -53,10 +53,10 @@ def build_scenario(document: Document) -> Scenario:
 
 def _demand(document: Document, graph: nx.MultiDiGraph) -> Demand:
     table, network = document.tables.demand, document.tables.network
-    if len(table.given("file", "trips", "synthetic")) > 1:
-        raise InputError("Give one source of trips: file, trips or synthetic.")
+    if len(table.given("file", "trips", "gravity")) > 1:
+        raise InputError("Give one source of trips: file, trips or gravity.")
     path = None if table.file is None else document.file(table.file)
-    if network.file is not None and not table.given("file", "trips", "synthetic"):
+    if network.file is not None and not table.given("file", "trips", "gravity"):
         from roadtoll.io.network import demand_beside
 
         path = demand_beside(document.file(network.file))
@@ -72,8 +72,9 @@ def _demand(document: Document, graph: nx.MultiDiGraph) -> Demand:
     elif table.trips is not None:
         demand = _written_out(table.trips, graph, table.period_hours, table.drop_unroutable)
     else:
-        options = table.synthetic.given() if table.synthetic else {}
+        options = table.gravity.given() if table.gravity else {}
         demand = gravity_demand(graph, **options, **table.given("period_hours"))
+    demand.synthetic |= table.synthetic
     return demand if table.scale in (None, 1) else _scaled(demand, table.scale or 1)
 
 

@@ -100,7 +100,7 @@ class TripRow(Table):
     user_class: str | None = Field(None, alias="class")
 
 
-class SyntheticTable(Table):
+class GravityTable(Table):
     zones: Count | None = None
     trips: Positive | None = None
     seed: Annotated[int, Field(ge=0)] | None = None
@@ -109,7 +109,8 @@ class SyntheticTable(Table):
 class DemandTable(Table):
     file: str | None = None
     trips: list[TripRow] | None = None
-    synthetic: SyntheticTable | None = None
+    gravity: GravityTable | None = None
+    synthetic: bool = False
     period_hours: Positive | None = None
     scale: Positive | None = None
     drop_unroutable: bool = False

@@ -59,8 +59,7 @@ def derive_attributes(
     _fill_figures(result, edges, emissions, rate, guesses)
     for *_, data in edges:
         _fill_capacity(data, guesses)
-    if +guesses:
-        add_note(result, "guesses", guesses_note(guesses, len(edges)))
+    note_guesses(result, guesses)
     if from_osm:
         result.graph.setdefault("attribution", osm.ATTRIBUTION)
         if "cut off" not in result.graph.get("notes", ()):
@@ -77,21 +76,21 @@ def mark_gateways(graph: nx.MultiDiGraph, cut: frozenset[int] = frozenset()) -> 
     add_note(graph, "cut off", cut_off_note(roads, found))
 
 
-def guesses_note(guesses: Mapping[str, int], edges: int) -> str:
-    counts = [f"the {what} of {count:,}" for what, count in guesses.items() if count]
-    listed = " and ".join(filter(None, [", ".join(counts[:-1]), counts[-1]]))
-    return f"Of {edges:,} road edges, {listed} had to be guessed from the class of road."
+def note_guesses(graph: nx.Graph, guesses: Mapping[str, int]) -> None:
+    if counts := [f"the {what} of {count:,}" for what, count in guesses.items() if count]:
+        listed = " and ".join(filter(None, [", ".join(counts[:-1]), counts[-1]]))
+        edges = graph.number_of_edges()
+        add_note(graph, "guesses", f"Of {edges:,} road edges, {listed} had to be guessed.")
 
 
-def figures_note(emissions: Emissions | None, rate: float | None, money: str) -> str:
-    """Where the derived pollution and cost come from."""
-    parts = []
-    if rate is not None:
-        parts.append(" ".join(filter(None, [f"driving costs {rate:g}", money, "a km"])))
-    if emissions is not None:
-        source = "Barth and Boriboonsomsin's curve" if emissions.is_default else "the curve given"
-        parts.append(f"emissions follow speed by {source}")
-    return f"It is assumed that {', and that '.join(parts)}."
+def note_emissions(graph: nx.Graph, emissions: Emissions) -> None:
+    source = "Barth and Boriboonsomsin's curve" if emissions.is_default else "the curve given"
+    add_note(graph, "emissions", f"CO2 follows each road's speed by {source}.")
+
+
+def note_running_cost(graph: nx.Graph, rate: float) -> None:
+    money = f"{rate:g} {graph.graph.get('money_unit', '')}".strip()
+    add_note(graph, "running cost", f"Driving is taken to cost {money} a km before tolls.")
 
 
 def _fill_figures(
@@ -132,12 +131,10 @@ def _fill_figures(
         about.pop("emission_curve", None)
         if hours == 1:
             about["emission_curve"] = emissions.table
-    curve = emissions if lacks["pollution"].any() else None
-    used_rate = rate if lacks["cost"].any() else None
-    if curve is not None:
-        add_note(graph, "emissions", figures_note(curve, None, ""))
-    if used_rate is not None:
-        add_note(graph, "running cost", figures_note(None, rate, about.get("money_unit", "")))
+    if lacks["pollution"].any():
+        note_emissions(graph, emissions)
+    if lacks["cost"].any():
+        note_running_cost(graph, rate)
 
 
 def _lengths(graph: nx.MultiDiGraph, edges: list[Any]) -> Floats:

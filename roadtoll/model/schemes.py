@@ -154,6 +154,11 @@ def toll_area(roads: Roads, tariff: Tariff, area: Any, *, override: bool) -> Non
 
 
 def _kilometres(roads: Roads, tariff: Tariff, edges: list[int]) -> list[float]:
+    if roads.attributes.get("length_unit") == "unknown":
+        raise InputError(
+            f"Toll {tariff.name!r} is per km, but the unit of the network's lengths is not known. "
+            "Read the network with a length_unit, or charge per passage."
+        )
     if missing := [roads.edges[i] for i in edges if is_absent(roads.edge_data[i].get("length"))]:
         raise InputError(
             f"Toll {tariff.name!r} is per km, but edge {listing(missing)} has no length. "

@@ -42,8 +42,9 @@ def tidy_osm_edges(graph: nx.MultiDiGraph, *, from_osm: bool) -> dict[str, str]:
         if not complete and not _is_drivable(data, needs_class=classified):
             closed.append((u, v, key))
             continue
-        counts["raw"] += not complete
-        _tidy(data, counts)
+        _tidy(data)
+        if not complete and "osmid" in data:
+            _read_osmnx_tags(data, counts)
     if len(closed) == len(edges):
         raise InputError(
             "The network has no roads that cars may use. Get it with network_type='drive'."
@@ -54,7 +55,7 @@ def tidy_osm_edges(graph: nx.MultiDiGraph, *, from_osm: bool) -> dict[str, str]:
     notes = {}
     if closed:
         notes["dropped"] = f"{len(closed):,} edges that cars cannot use were left out."
-    if from_osm and counts["raw"]:
+    if counts["raw"]:
         notes |= _osmnx_notes(counts)
     return notes
 
@@ -70,7 +71,7 @@ def _is_drivable(data: dict[str, Any], *, needs_class: bool) -> bool:
     return osm.is_open(tags, direction)
 
 
-def _tidy(data: dict[str, Any], counts: Counter[str]) -> None:
+def _tidy(data: dict[str, Any]) -> None:
     for name in _NUMBERS:
         if isinstance(data.get(name), str):
             with suppress(ValueError):  # whoever needs the number names the edge
@@ -82,13 +83,16 @@ def _tidy(data: dict[str, Any], counts: Counter[str]) -> None:
         data["highway"] = min(highways, key=osm.rank_of)
     if "oneway" in data and (oneway := as_flag(data["oneway"])) is not None:
         data["oneway"] = oneway
-        counts["two-way motorway"] += data.get("highway") == "motorway" and not oneway
-    if "osmid" in data:
-        counts["toll tag"] += "toll" in data
-        tags, direction = edge_tags(data)
-        tolls = values_of(data.get("toll")) or [""]
-        data["toll"] = any(osm.is_tolled(tags | {"toll": each}, direction) for each in tolls)
-        counts["merged toll"] += data["toll"] and len(values_of(data["osmid"])) > 1
+
+
+def _read_osmnx_tags(data: dict[str, Any], counts: Counter[str]) -> None:
+    counts["raw"] += 1
+    counts["two-way motorway"] += data.get("highway") == "motorway" and data.get("oneway") is False
+    counts["toll tag"] += "toll" in data
+    tags, direction = edge_tags(data)
+    tolls = values_of(data.get("toll")) or [""]
+    data["toll"] = any(osm.is_tolled(tags | {"toll": each}, direction) for each in tolls)
+    counts["merged toll"] += data["toll"] and len(values_of(data["osmid"])) > 1
 
 
 def _osmnx_notes(counts: Counter[str]) -> dict[str, str]:

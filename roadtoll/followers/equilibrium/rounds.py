@@ -190,5 +190,5 @@ class _Solve:
             )  # fmt: skip
             if residual <= goal * self.scale:
                 break
-        self.info = (len(members), int(parts.offsets[-1]), passes + 1, residual / self.scale)
+        self.info = (len(members), int(parts.offsets[-1]), passes + 1, residual / (self.scale or 1))
         routes.share[np.repeat(counts > 1, counts)] = np.delete(parts.share, parts.first[1:] - 1)

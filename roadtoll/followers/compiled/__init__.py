@@ -1,0 +1,5 @@
+"""The compiled follower: exact, without congestion."""
+
+from roadtoll.followers.compiled.solver import CompiledSolver
+
+__all__ = ["CompiledSolver"]

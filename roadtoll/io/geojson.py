@@ -1,0 +1,39 @@
+"""An area from a GeoJSON file."""
+
+import json
+from typing import Any
+
+import pyproj
+
+from roadtoll._types import StrPath
+from roadtoll.errors import FileError, InputError
+from roadtoll.io.text import read_text
+from roadtoll.model.cordon import as_area, reprojected
+from roadtoll.model.geography import LON_LAT
+
+
+def read_polygon(path: StrPath) -> Any:
+    """All the polygons of a file as one shape, in longitude and latitude if it names a `crs`."""
+    try:
+        content = json.loads(read_text(path))
+    except json.JSONDecodeError as error:
+        raise FileError(
+            f"{path}, line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}). "
+            "Save the area as GeoJSON."
+        ) from None
+    except (ValueError, RecursionError) as error:
+        raise FileError(f"{path} is not valid JSON: {error}. Save the area as GeoJSON.") from None
+    try:
+        area = as_area(content)
+    except InputError:
+        raise FileError(
+            f"{path} encloses no area. Save it as a GeoJSON Polygon or MultiPolygon."
+        ) from None
+    # GeoJSON of 2008 may name another coordinate system, and GIS programs still write it so.
+    crs = content.get("crs") if isinstance(content, dict) else None
+    try:
+        return reprojected(area, crs["properties"]["name"], LON_LAT) if crs else area
+    except (LookupError, TypeError, pyproj.exceptions.ProjError):
+        raise FileError(
+            f"{path} has the crs {crs!r}, which is not known. Save it in {LON_LAT}."
+        ) from None
