@@ -112,9 +112,13 @@ def streets():
     return [
         *bridged,
         *(street._replace(line=street.line.difference(water)) for street in on_land),
-        Street("North Quay", "tertiary", RIVER.offset_curve(105).intersection(town)),
-        Street("South Quay", "tertiary", RIVER.offset_curve(-105).intersection(town)),
+        Street("North Quay", "tertiary", quay(105).intersection(town)),
+        Street("South Quay", "tertiary", quay(-105).intersection(town)),
     ]
+
+
+def quay(offset):
+    return shapely.LineString(shapely.get_coordinates(RIVER) + np.array([0, offset]))
 
 
 def side_streets():
