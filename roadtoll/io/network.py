@@ -12,7 +12,7 @@ from roadtoll._types import StrPath
 from roadtoll.errors import InputError, suggestion
 from roadtoll.io.text import existing_file, plain_name
 
-_FORMATS = ("osm", "tntp")
+_FORMATS = ("osm", "tntp", "pricing")
 
 
 def _reader(format: str) -> Callable[..., nx.MultiDiGraph]:
@@ -22,6 +22,8 @@ def _reader(format: str) -> Callable[..., nx.MultiDiGraph]:
 
 
 def detect_format(path: StrPath) -> str:
+    if str(path).endswith(".json"):
+        return "pricing"
     return "osm" if plain_name(existing_file(path)).endswith((".osm", ".pbf")) else "tntp"
 
 
@@ -40,5 +42,7 @@ def read_network(path: StrPath, *, format: str | None = None, **options: Any) ->
 
 
 def demand_beside(path: StrPath) -> Path | None:
+    if str(path).endswith(".json"):
+        return Path(path)
     trips = Path(path).with_name(Path(path).name.replace("_net.", "_trips."))
     return trips if trips != Path(path) and trips.is_file() else None

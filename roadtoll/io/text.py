@@ -4,18 +4,22 @@ import bz2
 import codecs
 import gzip
 import io
+import json
 import lzma
 import re
 import warnings
 import zlib
+from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from roadtoll._types import StrPath
 from roadtoll.errors import FileError, InputError, RoadtollWarning, suggestion
 from roadtoll.io.limits import MAX_FILE_BYTES, check_count, check_expansion
 
 _CHUNK = 2**20
+_OPENING_BYTES = 2**14
 _UNPACKERS: dict[bytes, Callable[[io.BufferedReader], io.BufferedIOBase]] = {
     b"\x1f\x8b": lambda file: gzip.GzipFile(fileobj=file),
     b"BZh": bz2.BZ2File,
@@ -29,11 +33,44 @@ _MARKS = (  # UTF-32's mark begins with UTF-16's, so it comes first
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_CODE_PAGES = [f"cp{page}" for page in (1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 936, 949, 950)]
+# What other code pages look like when read as cp1252: holes, runs of accents, signs inside words.
+_NOT_WESTERN = re.compile(r"\ufffd|[^\x00-\x7f]{4}|[a-z][£¥¯³¹¾¿±¶]+[a-z]|[£¥¯][^\W\d]{2}")
 
 
 def read_text(path: StrPath, *, encoding: str | None = None) -> str:
     """A file's text, with `\\n` for every line ending. A guessed code page gives a warning."""
     return decode(read_bytes(path), path, encoding)
+
+
+def read_json(path: StrPath, *, encoding: str | None = None) -> Any:
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(entry := dict(pairs)) < len(pairs):
+            twice = Counter(name for name, _ in pairs).most_common(1)[0][0]
+            raise FileError(f"{path}: an object has the key {twice!r} twice. Keep one.")
+        return entry
+
+    text = read_text(path, encoding=encoding)
+    try:
+        return json.loads(text, object_pairs_hook=unique)
+    except json.JSONDecodeError as error:
+        raise FileError(
+            f"{path}, line {error.lineno}, column {error.colno}: {error.msg}. Make it valid JSON."
+        ) from None
+    except (RecursionError, ValueError):
+        raise FileError(f"{path} is nested too deeply or has an endless number. Mend it.") from None
+
+
+def opening(path: StrPath) -> str:
+    """The start of a file, decoded well enough to tell its format."""
+    head = read_bytes(path, _OPENING_BYTES)
+    return head.decode(marked_encoding(head) or "latin-1", "replace").lstrip("\ufeff \t\r\n")
+
+
+def warn(message: str) -> str:
+    """Warn of a guess, and return the sentence for the notes."""
+    warnings.warn(message, RoadtollWarning, stacklevel=2)
+    return message
 
 
 def read_bytes(path: StrPath, most: int | None = None) -> bytes:
@@ -121,6 +158,26 @@ def marked_encoding(content: bytes) -> str | None:
 
 
 def _decode_code_page(content: bytes, path: StrPath, start: int) -> str:
+    """No file says its code page. Only names depend on the guess, and the warning shows one."""
+    name = "cp1252"
+    sample = b" ".join(re.findall(rb"[A-Za-z]{0,20}[\x80-\xff][^\n,;]*", content[start:][:_CHUNK]))
+    before = content[max(0, start - 20) : start].rpartition(b"\n")[2].decode("ascii", "ignore")
+    if _NOT_WESTERN.search(before + sample.decode(name, "replace")):
+        from charset_normalizer import from_bytes
+
+        best = from_bytes(sample, cp_isolation=[*_CODE_PAGES, name]).best()
+        name = best.encoding if best else name
     line = content.count(b"\n", 0, start) + 1
-    warnings.warn(f"{path}, line {line}: not UTF-8; read as cp1252.", RoadtollWarning, stacklevel=2)
-    return content.decode("cp1252", "replace")
+    try:
+        text = content.decode(name)
+    except UnicodeError:
+        raise FileError(
+            f"{path}, line {line}: this is not UTF-8, and its code page is unclear. "
+            "Save the file as UTF-8, or name its encoding with encoding=."
+        ) from None
+    shown = before + content[start : start + 20].decode(name, "ignore").splitlines()[0]
+    warn(
+        f"{path}, line {line}: not UTF-8, so it was read as {name}, which gives {shown!r}. "
+        "If that is wrong, save the file as UTF-8, or name its encoding with encoding=."
+    )
+    return text

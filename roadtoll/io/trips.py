@@ -1,11 +1,19 @@
 """Trips as a file lists them, before their ends are matched with a network's nodes."""
 
 import math
+import sys
 from array import array
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from roadtoll.io.limits import MAX_PAIRS, check_count
+
+
+@dataclass
+class Points:
+    """Coordinates by label. `degrees` is whether the file calls them longitude and latitude."""
+
+    degrees: bool = False
+    at: dict[str, tuple[float, float]] = field(default_factory=dict)
 
 
 @dataclass
@@ -16,15 +24,17 @@ class TripRows:
     None if it does not say. A line of 0 stands for a file that has no lines.
     """
 
-    path: Path
+    source: object
     by: str | None = None
+    line_word: str = "line"
+    columns: tuple[str, str] = ("origin", "destination")
     stated_zones: float | None = None
     origins: list[str] = field(default_factory=list)
     destinations: list[str] = field(default_factory=list)
     classes: list[str] = field(default_factory=list)
     trips: "array[float]" = field(default_factory=lambda: array("d"))
     lines: "array[int]" = field(default_factory=lambda: array("q"))
-    points: dict[str, tuple[float, float]] = field(default_factory=dict)
+    points: Points = field(default_factory=Points)
     notes: list[str] = field(default_factory=list)
 
     def add(
@@ -32,12 +42,26 @@ class TripRows:
     ) -> None:
         if not trips:
             return
-        self.origins.append(origin)
-        self.destinations.append(destination)
-        self.classes.append(user_class)
+        self.origins.append(sys.intern(str(origin)))
+        self.destinations.append(sys.intern(str(destination)))
+        self.classes.append(sys.intern(str(user_class)))
         self.trips.append(trips)
         self.lines.append(line)
-        check_count(self.path, len(self.trips), MAX_PAIRS, "pairs")
+        if len(self.trips) > MAX_PAIRS:
+            check_count(self.source, len(self.trips), MAX_PAIRS, "pairs")
 
     def total(self) -> float:
-        return math.fsum(self.trips)
+        try:
+            return math.fsum(self.trips)
+        except OverflowError:
+            return math.inf
+
+    def place(self, label: str) -> str:
+        """Where a label is first used."""
+        index, end = min(
+            (labels.index(label), end)
+            for end, labels in enumerate((self.origins, self.destinations))
+            if label in labels
+        )
+        line = f", {self.line_word} {self.lines[index]}" if self.lines[index] else ""
+        return f"{self.source}{line}, {self.columns[end]}"
