@@ -37,11 +37,12 @@ def _mismatch(haste: float, over_cost: float, over_time: float) -> float:
     """How far a quadratic follower's target must move for this haste to be the right one."""
     if haste > 1:
         haste, over_cost, over_time = 2 - haste, over_time, over_cost
+    over_time = max(over_time, 0.0)
     along = max((2 - haste) * over_cost + haste * over_time, 0.0) / ((2 - haste) ** 2 + haste**2)
     from_gradient = math.hypot(over_cost - along * (2 - haste), over_time - along * haste)
     # A follower that meets both targets has haste 1, unless one of them holds it back.
     held_back = max(over_cost, 0.0) if haste == 1 else over_cost
-    return min(from_gradient, math.hypot(held_back, max(over_time, 0.0)))
+    return min(from_gradient, math.hypot(held_back, over_time))
 
 
 @kernel

@@ -6,11 +6,11 @@ from roadtoll._types import Floats, Ints
 from roadtoll.flow.arrays import FlowModel
 from roadtoll.flow.ideal import targets
 from roadtoll.followers.equilibrium import tables
+from roadtoll.followers.equilibrium.delays import delay_curves
 from roadtoll.followers.equilibrium.shifts import load_links
 from roadtoll.followers.equilibrium.tables import Drivers, Graph, Indices, Tastes
 
 _WIDEST_TIE, _NARROWEST_TIE = 1e-9, 1e-13
-_TIME_IN_TIES = 1e-3
 
 
 class Network:
@@ -73,10 +73,7 @@ class Network:
     def tastes(self, gap: float) -> Tastes:
         """The classes' figures, with margins for ties that are too small to show in the gap."""
         margin = min(max(gap / 100, _NARROWEST_TIE), _WIDEST_TIE)
-        return self._tastes._replace(
-            tie_margin=np.where(self._tastes.thrifty, _WIDEST_TIE, margin),
-            value_of_time=self._tastes.value_of_time,
-        )
+        return self._tastes._replace(tie_margin=np.where(self._tastes.thrifty, _WIDEST_TIE, margin))
 
     def weights(self, tastes: Tastes, figures: Floats) -> Floats:
         """A row of edge weights for each tree, and a spare row."""
@@ -95,19 +92,6 @@ class Network:
         load_links(links, self._every_edge, load, len(load), 1.0)
         return links
 
-    def pollution(self, time: Floats) -> Floats:
-        """What a vehicle emits on each edge when it takes this long."""
-        model, delays = self.model, self.model.delays
-        if delays is None or not delays.emission_curve.size:
-            return model.pollution
-        slowed = (delays.speed > 0) & (time > model.time)
-        free = delays.speed[slowed]
-        before = np.interp(free, *delays.emission_curve)
-        after = np.interp(free * model.time[slowed] / time[slowed], *delays.emission_curve)
-        pollution = model.pollution.copy()
-        pollution[slowed] *= np.divide(after, before, out=np.ones_like(after), where=before > 0)
-        return pollution
-
 
 def _stars(ends: Ints, vertex_count: int) -> tuple[Indices, Indices]:
     first = np.append(0, np.cumsum(np.bincount(ends, minlength=vertex_count)))
@@ -115,14 +99,9 @@ def _stars(ends: Ints, vertex_count: int) -> tuple[Indices, Indices]:
 
 
 def _links(model: FlowModel) -> Floats:
-    links = np.zeros((tables.SCRATCH + 1, len(model.time)))
-    links[tables.FREE_TIME] = model.time
-    if (delays := model.delays) is not None:
-        full_delay = np.where(np.isfinite(delays.capacity), model.time * delays.alpha, 0.0)
-        constant = delays.beta == 0
-        links[tables.FREE_TIME] += np.where(constant, full_delay, 0.0)
-        links[tables.FULL_DELAY] = np.where(constant, 0.0, full_delay)
-        links[tables.PER_CAPACITY] = 1 / delays.capacity
-        links[tables.POWER] = delays.beta
-    links[tables.TIME] = links[tables.FREE_TIME]
+    curves, links = delay_curves(model), np.zeros((tables.SCRATCH + 1, len(model.time)))
+    links[tables.TIME] = links[tables.FREE_TIME] = curves.free_time
+    links[tables.FULL_DELAY] = curves.full_delay
+    links[tables.PER_CAPACITY] = curves.per_capacity
+    links[tables.POWER] = curves.power
     return links

@@ -15,7 +15,7 @@ _LABELS_AT_ONCE = 60_000
 _MOST_LABELS_KEPT = 40_000_000
 _MOST_ROUNDS, _PATIENCE = 1000, 40
 P = dict(
-    share=0.02, floor=0.1, passes=100, worth=0.1, skip=0.01, damping=1.0, log=False, worth2=0.0
+    share=0.02, floor=0.1, passes=100, worth=0.1, skip=0.01, damping=1.0, log=False, worth2=0.0, mom=0, k=1
 )
 
 
@@ -183,7 +183,30 @@ class _Solve:
         users = np.zeros(edges, dtype=np.int64)
         split_routes(routes, drivers, self.tastes, self.figures, members, users, parts, money)
         touched, amounts = np.empty(edges, dtype=np.uint32), np.empty(edges)
+        before, run, last = parts.share.copy(), 0, np.inf
+        mat = None
         for passes in range(P["passes"]):
+            damping = P["damping"] if passes % 12 >= 4 else 1.0
+            if P["mom"] and passes >= P["mom"] and passes % P["mom"] == 0:
+                if mat is None:
+                    from scipy import sparse
+                    mat = sparse.csr_array((np.ones(parts.offsets[-1]), parts.edges[:parts.offsets[-1]], parts.offsets), shape=(size, edges)).T
+                    sizes = np.diff(parts.first)
+                    w = np.repeat(drivers.trips[members] * self.tastes.car_equivalents[drivers.user_class[members]], sizes)
+                    before = parts.share.copy(); pushed = before.copy()
+                    continue
+                drift = parts.share - before
+                fresh = parts.share - pushed
+                before = parts.share.copy()
+                run = run + 1 if (w * drift) @ fresh > 0 else 0
+                push = drift * (run / (run + P["k"]))
+                lim = np.ones(size)
+                np.divide(before, -push, out=lim, where=before + push < 0)
+                push *= np.repeat(np.minimum.reduceat(lim, parts.first[:-1]), sizes)
+                parts.share[:] = np.maximum(before + push, 0)
+                pushed = parts.share.copy()
+                from roadtoll.followers.equilibrium.shifts import load_links
+                load_links(self.links, self.network._every_edge, mat @ (w * push), edges, 1.0)
             residual = balance_routes(
                 self.links, parts, money, drivers, self.tastes, members, touched, amounts,
                 P["skip"] * goal, damping,

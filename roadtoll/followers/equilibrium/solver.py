@@ -7,6 +7,7 @@ import numpy as np
 from roadtoll._types import Floats
 from roadtoll.flow.arrays import FlowModel
 from roadtoll.followers.equilibrium import tables
+from roadtoll.followers.equilibrium.delays import pollution_at
 from roadtoll.followers.equilibrium.network import Network
 from roadtoll.followers.equilibrium.rounds import Equilibrium, equilibrate, kept_routes
 from roadtoll.followers.protocol import FIRST_TOLL, Assignment, class_totals
@@ -65,7 +66,7 @@ class EquilibriumSolver:
 
     def totals_of(self, solved: Equilibrium) -> Floats:
         time = solved.links[tables.TIME]
-        return class_totals(self.model, solved.volumes, time, self.network.pollution(time))
+        return class_totals(self.model, solved.volumes, time, pollution_at(self.model, time))
 
     def assignment(self, solved: Equilibrium) -> Assignment:
         routes = solved.routes
@@ -79,6 +80,6 @@ class EquilibriumSolver:
             offsets=used.offsets,
             edges=used.edges.astype(np.int64),
             edge_time=time,
-            edge_pollution=self.network.pollution(time),
+            edge_pollution=pollution_at(self.model, time),
             gap=solved.gap,
         )
