@@ -25,6 +25,7 @@ from roadtoll.model.emissions import EmissionCurve
 
 MOST_SQUARE_KM = 50_000
 _INSTEAD = "or download an extract (.osm.pbf) and read that file"
+_TURNED_BY_OSMNX = ("-1", "reverse", "T")  # it turns such ways round, yet keeps their tags
 _SETTINGS_IN_USE = threading.Lock()
 
 
@@ -214,5 +215,7 @@ def _as_extract(raw: nx.MultiDiGraph, highways: Collection[str]) -> Extract:
         if data.get("highway") in highways:
             tags = {key: value for key, value in data.items() if isinstance(value, str)}
             ends = [(node, raw.nodes[node]["x"], raw.nodes[node]["y"]) for node in (u, v)]
+            if tags.get("oneway") in _TURNED_BY_OSMNX:
+                ends.reverse()
             extract.add_way(data["osmid"], tags, ends)
     return extract

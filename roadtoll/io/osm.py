@@ -221,8 +221,12 @@ def _charge_toll_points(
     edges: list[tuple[list[Piece], Carriageway]],
     rows: list[tuple[int, int, dict[str, Any]]],
 ) -> int:
-    """Toll the edges into each gantry or booth that no toll road touches, and count those nodes."""
+    """Toll the edges into each gantry or booth that serves no toll road, and count those nodes."""
     on_toll_roads = {node for u, v, data in rows if data["toll"] for node in (u, v)}
+    slip_roads = nx.Graph((u, v) for u, v, data in rows if data["highway"].endswith("_link"))
+    for interchange in nx.connected_components(slip_roads):
+        if not on_toll_roads.isdisjoint(interchange):
+            on_toll_roads |= interchange
     charging = set()
     for (chain, _), (_, head, data) in zip(edges, rows, strict=True):
         if head in extract.toll_points and head not in on_toll_roads:

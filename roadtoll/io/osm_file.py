@@ -9,9 +9,9 @@ import zlib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from itertools import islice
-from math import nan
+from math import isnan, nan
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import osmium
 
@@ -23,10 +23,15 @@ MOST_PBF_BYTES = 1 << 30
 MOST_XML_BYTES = 8 << 30
 MOST_EXPANSION = 100  # real extracts unpack to 10 or 20 times their size
 MOST_ROAD_POINTS = 20_000_000
+_HEAD = 4096
 _CHUNK = 1 << 20
 _SMALL = 16 * _CHUNK  # below this, any expansion is harmless
 _SMALLER = "Cut a smaller extract, for example with `osmium extract`."
 _KEYS = frozenset(osm.WAY_KEYS)
+_DELETED = re.compile(r"""\saction\s*=\s*["']delete["']""")
+_EDITED_ELEMENT = re.compile(rf"<(?:way|node)\b[^<>]*{_DELETED.pattern}[^<>]*")
+_VISIBLE = re.compile(r"""\svisible\s*=\s*["']\w*["']""")
+_GAVE_UP = re.compile(rb"<remark>\s*(runtime error[^<]{0,200})")
 
 
 def read_extract(path: Path, highways: Collection[str], bounds: Any = None) -> Extract:
@@ -57,32 +62,44 @@ def _plain(path: Path) -> Iterator[tuple[Path, str]]:
     """A file that osmium can read, and its format, which the first bytes tell."""
     size = path.stat().st_size
     with path.open("rb") as file:
-        head = file.read(4096)
+        head = file.read(_HEAD)
     is_pbf = b"OSMHeader" in head[:32]
     if size > (most := MOST_PBF_BYTES if is_pbf else MOST_XML_BYTES):
         raise _TooLargeError(f"the limit is {most >> 30} GB")
     packing = {b"\x1f\x8b": gzip, b"BZ": bz2}.get(head[:2])
     if is_pbf or (packing is None and _is_regular(head)):
+        if not is_pbf:
+            _check_complete(path)
         yield path.resolve(), "pbf" if is_pbf else "osm"
         return
     with tempfile.TemporaryDirectory(prefix="roadtoll-") as folder:
         plain = Path(folder) / "extract.osm"
-        most = min(MOST_XML_BYTES, max(_SMALL, MOST_EXPANSION * size))
-        with packing.open(path) if packing else path.open("rb") as source, plain.open("wb") as out:
-            out.writelines(_as_regular(_chunks(source, packing is not None, most)))
+        with path.open("rb") as file, plain.open("wb") as out:
+            texts = _as_regular(_chunks(file, packing))
+            out.writelines(_with_deletions(text).encode() for text in _whole_tags(texts))
+        _check_complete(plain)
         yield plain, "osm"
 
 
-def _chunks(source: Any, packed: bool, most: int) -> Iterator[bytes]:
+def _chunks(file: BinaryIO, packing: Any) -> Iterator[bytes]:
+    source = packing.open(file) if packing else file
     total = 0
     while chunk := source.read(_CHUNK):
         total += len(chunk)
-        if packed and total > most:
+        if total > min(MOST_XML_BYTES, max(_SMALL, MOST_EXPANSION * file.tell())):
             raise _TooLargeError(
                 f"it unpacks to more than {MOST_EXPANSION} times its size or "
                 f"{MOST_XML_BYTES >> 30} GB"
             )
         yield chunk
+
+
+def _check_complete(path: Path) -> None:
+    """Overpass ends an answer that it gave up on with a remark, and closes the XML properly."""
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - _HEAD))
+        if remark := _GAVE_UP.search(file.read()):
+            raise ValueError(f"it stops short with {remark[1].decode(errors='replace').strip()!r}")
 
 
 def _encoding(head: bytes) -> str:
@@ -96,22 +113,40 @@ def _encoding(head: bytes) -> str:
 
 
 def _is_regular(head: bytes) -> bool:
-    """Whether XML is UTF-8, starts at once and has its version, as osmium demands."""
+    """Whether XML is UTF-8, starts at once, has its version and is no editor's, as osmium needs."""
     versioned = re.search(rb"<osm\s([^>]*\s)?version\s*=", head)
-    return head.startswith(b"<") and _encoding(head) == "utf-8-sig" and bool(versioned)
+    edited = re.search(rb"JOSM|\s(action|upload)\s*=", head)
+    is_utf8 = head.startswith(b"<") and _encoding(head) == "utf-8-sig"
+    return is_utf8 and bool(versioned) and not edited
 
 
-def _as_regular(chunks: Iterator[bytes]) -> Iterator[bytes]:
+def _as_regular(chunks: Iterator[bytes]) -> Iterator[str]:
     head = next(chunks, b"")
     decoder = codecs.getincrementaldecoder(_encoding(head))()
     text = re.sub(r"^<\?xml[^>]*>", "", decoder.decode(head).lstrip())
     if not re.search(r"<osm[\s>/]", text):
         raise ValueError("it has no <osm> element")
-    yield re.sub(
-        r"<osm(?=[\s>/])(?![^>]*\sversion\s*=)", '<osm version="0.6"', text, count=1
-    ).encode()
-    for chunk in chunks:
-        yield decoder.decode(chunk).encode()
+    yield re.sub(r"<osm(?=[\s>/])(?![^>]*\sversion\s*=)", '<osm version="0.6"', text, count=1)
+    yield from map(decoder.decode, chunks)
+
+
+def _whole_tags(texts: Iterator[str]) -> Iterator[str]:
+    """The same text, cut only where a tag begins."""
+    rest = ""
+    for text in texts:
+        before, bracket, after = text.rpartition("<")
+        yield rest + before
+        rest = bracket + after
+    yield rest
+
+
+def _with_deletions(text: str) -> str:
+    """An editor's file keeps what was deleted, under a mark that osmium does not know."""
+    if "delete" not in text:
+        return text
+    return _EDITED_ELEMENT.sub(
+        lambda element: _DELETED.sub(' visible="false"', _VISIBLE.sub("", element[0])), text
+    )
 
 
 def _parse(path: Path, kind: str, highways: Collection[str], bounds: Any) -> Extract:
@@ -128,10 +163,28 @@ def _parse(path: Path, kind: str, highways: Collection[str], bounds: Any) -> Ext
     extract = Extract()
     points = osmium.filter.TagFilter(("highway", "toll_gantry"), ("barrier", "toll_booth"))
     for node in objects(osmium.osm.NODE, locations, points):
-        extract.add_node(node.id, dict(node.tags))
+        if node.visible:
+            extract.add_node(node.id, dict(node.tags))
     roads = osmium.filter.TagFilter(*(("highway", name) for name in highways))
-    for way in objects(osmium.osm.WAY, roads, locations):
+    if _add_ways(extract, objects(osmium.osm.WAY, roads, locations), bounds):
+        # Nodes are missing. Overpass's `out geom` and some extracts have their places on the ways.
+        ways = islice(objects(osmium.osm.WAY, roads), 10)
+        if any(node.location.valid() for way in ways for node in way.nodes):
+            toll_points, extract = extract.toll_points, Extract()
+            extract.toll_points = toll_points
+            _add_ways(extract, objects(osmium.osm.WAY, roads), bounds)
+    if min(extract.refs, default=0) < 0:  # drawn in an editor; osmium's index passes these over
+        drawn = objects(osmium.osm.NODE)
+        extract.place({node.id: _place(node.location) for node in drawn if node.id < 0})
+    return extract
+
+
+def _add_ways(extract: Extract, ways: Any, bounds: Any) -> bool:
+    """Returns whether any way has no place for its first node."""
+    unplaced = False
+    for way in ways:
         nodes = [(node.ref, *_place(node.location)) for node in way.nodes]
+        unplaced |= bool(nodes) and isnan(nodes[0][1])
         if way.visible and (bounds is None or _may_enter(nodes, bounds)):
             tags = islice(way.tags, len(way.tags))  # running off their end is slow in osmium
             extract.add_way(way.id, {key: value for key, value in tags if key in _KEYS}, nodes)
@@ -140,10 +193,7 @@ def _parse(path: Path, kind: str, highways: Collection[str], bounds: Any) -> Ext
                     f"its roads have over {MOST_ROAD_POINTS:,} points, unless bbox= or "
                     "roads='major' limits them"
                 )
-    if min(extract.refs, default=0) < 0:  # drawn in an editor; osmium's index passes these over
-        drawn = objects(osmium.osm.NODE)
-        extract.place({node.id: _place(node.location) for node in drawn if node.id < 0})
-    return extract
+    return unplaced
 
 
 def _place(location: Any) -> tuple[float, float]:

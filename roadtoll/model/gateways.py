@@ -48,14 +48,16 @@ def find_gateways(roads: Roads, cut: Collection[Node] = ()) -> Ints:
     """The positions of the nodes at which a major road runs out of the extract.
 
     These are the major roads' loose ends that lie on the rim or are known to be `cut`, and the
-    dead ends of motorways, trunks and toll roads anywhere, as such roads never simply stop.
+    dead ends of motorways and trunks anywhere, as such roads never simply stop. Slip roads do, at
+    service areas.
     """
     count = len(roads.nodes)
     if roads.vertex_count > count:  # a model network, whose centroids stand for the outside
         return np.zeros(0, dtype=np.int64)
     rank = edge_ranks(roads)
-    great = (rank <= TRUNK_RANK) | marked_tolls(roads)
-    loose = _loose_ends(roads, great | (rank <= SECONDARY_RANK))
+    slip = np.array([str(data.get("highway")).endswith("_link") for data in roads.edge_data])
+    great = (rank <= TRUNK_RANK) & ~slip
+    loose = _loose_ends(roads, (rank <= SECONDARY_RANK) | marked_tolls(roads))
     everything = np.ones(len(rank), dtype=bool)
     certain = _loose_ends(roads, everything) & (_neighbours(roads, great) > 0)
     certain[[roads.position[node] for node in cut if node in roads.position]] = True

@@ -17,6 +17,7 @@ from tests.osm_maps import bypassed_town, road, write_map
 BOX = (-0.03, -0.01, 0.07, 0.05)
 NODES, WAYS = bypassed_town()
 WAYS += [road([1, 7], "footway"), road([7, 13], oneway="-1", maxspeed="20 mph")]
+WAYS += [road([13, 19], "primary", maxspeed__forward="80", lanes="3", lanes__backward="1")]
 GANTRY = {13: {"highway": "toll_gantry"}}
 ELEMENTS = [
     *(

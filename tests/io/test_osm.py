@@ -1,7 +1,6 @@
 import bz2
 import gzip
 import json
-from collections import Counter
 from itertools import pairwise
 
 import networkx as nx
@@ -134,6 +133,20 @@ def test_a_booth_on_a_toll_road_adds_nothing(tmp_path):
     assert edges(graph, toll=True) == {(2, 3)}
 
 
+def test_a_booth_on_a_toll_roads_slip_road_adds_nothing(tmp_path):
+    ways = [road([1, 2, 3], "motorway_link"), road([3, 4], "motorway", toll="yes")]
+    graph = read_osm(write_map(tmp_path, row(4), ways, {2: {"barrier": "toll_booth"}}))
+    assert edges(graph, toll=True) == {(3, 4)}
+
+
+def test_a_slip_road_that_ends_inland_is_no_gateway(tmp_path):
+    nodes, ways = bypassed_town()
+    nodes |= {50: (0.015, 0.015), 51: (0.025, 0.025)}
+    ways += [road([13, 50], "motorway_link"), road([13, 51], "motorway")]
+    gateways = nx.get_node_attributes(read_osm(write_map(tmp_path, nodes, ways)), "gateway")
+    assert gateways.keys() & {50, 51} == {51}
+
+
 def test_gateways_keep_a_cut_motorway_and_islands_are_counted(tmp_path):
     nodes, ways = bypassed_town()
     nodes |= {50: (0.015, 0.015), 51: (0.016, 0.015)}
@@ -202,10 +215,22 @@ def test_files_as_they_come(tmp_path, content):
     assert total(graph, "length") == pytest.approx(4 * STEP_METRES)
 
 
-def test_a_way_deleted_in_an_editor_is_gone(tmp_path):
-    xml = as_xml(row(3), [road([1, 2]), road([2, 3], "primary")])
-    (tmp_path / "map.osm").write_text(xml.replace('<way id="2"', '<way id="2" action="delete"'))
-    assert set(read_osm(tmp_path / "map.osm")) == {1, 2}
+@pytest.mark.parametrize("chunk", [100, 1 << 20])
+def test_a_way_deleted_in_an_editor_is_gone(tmp_path, monkeypatch, chunk):
+    monkeypatch.setattr(osm_file, "_CHUNK", chunk)
+    xml = as_xml(row(3), [road([1, 2], name="action='delete'"), road([2, 3], "primary")])
+    xml = xml.replace('<way id="2"', "<way id='2' action='delete' visible='true'")
+    (tmp_path / "map.osm").write_text(xml)
+    assert edges(read_osm(tmp_path / "map.osm"), name="action='delete'") == {(1, 2), (2, 1)}
+    assert 3 not in read_osm(tmp_path / "map.osm")
+
+
+def test_ways_that_carry_their_own_coordinates(tmp_path):
+    xml = as_xml({}, [road([1, 2, 3])])
+    for node, (x, y) in row(3).items():
+        xml = xml.replace(f'ref="{node}"', f'ref="{node}" lat="{y}" lon="{x}"')
+    (tmp_path / "map.osm").write_text(xml)
+    assert total(read_osm(tmp_path / "map.osm"), "length") == pytest.approx(4 * STEP_METRES)
 
 
 @pytest.mark.parametrize(
@@ -215,6 +240,7 @@ def test_a_way_deleted_in_an_editor_is_gone(tmp_path):
         b"<html>Not found</html>",
         STREET.encode()[:-30],
         STREET.encode("cp1252"),
+        STREET.replace("</osm>", "<remark> runtime error: timed out </remark></osm>").encode(),
         STREET.replace('lon="0.01', 'lon="east').encode(),
         gzip.compress(STREET.encode())[:-20],
         b"BZh9 and no more",
@@ -245,23 +271,25 @@ def test_too_many_road_points_are_refused(tmp_path, monkeypatch):
 
 def test_two_formats_of_one_place_agree(data):
     pbf, gz = (read_osm(data / "osm" / f"andorra.osm.{kind}") for kind in ("pbf", "gz"))
+    for graph in (pbf, gz):  # one street is named in only one of the files
+        nx.set_edge_attributes(graph, "", "name")
     assert nx.utils.graphs_equal(pbf, gz)
 
 
 def test_portos_tolled_kilometres(data, tmp_path):
-    """osmnx counts 188.47 km, with one private slip road that is left out here."""
+    """osmnx counts 188.47 km, with a private slip road and the wrong way of an untagged motorway."""
     from osmnx.distance import great_circle
 
     source, path = data / "osm" / "porto_portugal.osm.pbf", tmp_path / "tolled.osm.pbf"
     ways = osmium.FileProcessor(str(source)).with_locations()
     ways.with_filter(osmium.filter.EntityFilter(osmium.osm.WAY))
-    private = Counter()
+    left_out = 0
     with osmium.BackReferenceWriter(str(path), ref_src=str(source)) as writer:
         for way in ways.with_filter(osmium.filter.TagFilter(("toll", "yes"))):
             writer.add(way)
-            if way.tags.get("access") == "private":
-                for a, b in pairwise([(node.lat, node.lon) for node in way.nodes]):
-                    private[way.tags.get("oneway")] += great_circle(*a, *b)
-    left_out = sum(metres * (1 if oneway == "yes" else 2) for oneway, metres in private.items())
+            if way.tags.get("access") == "private" or "oneway" not in way.tags:
+                steps = pairwise([(node.lat, node.lon) for node in way.nodes])
+                left_out += sum(great_circle(*a, *b) for a, b in steps)
     kept = total(read_osm(path), "length", toll=True)
+    assert left_out < 250
     assert (kept + left_out) / 1000 == pytest.approx(188.47, abs=0.005)
