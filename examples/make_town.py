@@ -62,7 +62,9 @@ def curve(*points):
     return shapely.LineString(spline(np.linspace(0, along[-1], int(along[-1] / 20) + 2)))
 
 
-RIVER = curve((-3300, -500), (-1900, 60), (-900, -170), (0, 0), (900, 110), (1900, -160), (3600, 300))
+RIVER = curve(
+    (-3300, -500), (-1900, 60), (-900, -170), (0, 0), (900, 110), (1900, -160), (3600, 300)
+)
 
 
 def polar(radius, degrees):
@@ -126,7 +128,9 @@ def side_streets():
     arcs = [(290, 0, 360), (850, 0, 360), (1450, 15, 165), (1450, 195, 345)]
     spokes = [(angle, 290, 550) for angle in (58, 130, 238, 312)]
     spokes += [(angle, 550, 1750) for angle in (25, 67, 120, 205, 250, 300)]
-    spokes += [(angle, 1150, 1750) for angle in (15, 56, 79, 106, 135, 165, 195, 237, 285, 315, 345)]
+    spokes += [
+        (angle, 1150, 1750) for angle in (15, 56, 79, 106, 135, 165, 195, 237, 285, 315, 345)
+    ]
     for each in arcs:
         yield Street(f"{next(trees)} Crescent", "residential", arc(*each))
     for index, each in enumerate(spokes):
@@ -199,7 +203,9 @@ def main():
     folder = parser.parse_args().folder
     rt.write_network(town(), folder / "town-roads.graphml")
     with (folder / "town-trips.csv").open("w", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerows([("origin", "destination", "trips"), *trips()])
+        csv.writer(file, lineterminator="\n").writerows(
+            [("origin", "destination", "trips"), *trips()]
+        )
     print(f"Wrote the town's roads and trips to {folder}.")
 
 

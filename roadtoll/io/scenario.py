@@ -6,7 +6,7 @@ from pathlib import Path
 from roadtoll._types import StrPath
 from roadtoll.errors import FileError, InputError, listing, suggestion
 from roadtoll.io.scenario_build import build_scenario
-from roadtoll.io.scenario_parse import Document, parse_scenario
+from roadtoll.io.scenario_parse import Document, exists, expanded, parse_scenario, study_name
 from roadtoll.io.scenario_schema import VERSION, NetworkTable, ScenarioFile
 from roadtoll.model.scenario import Scenario
 
@@ -27,8 +27,8 @@ def open_source(source: StrPath) -> Document:
     path = locate(source)
     if is_scenario_file(path):
         return parse_scenario(path)
-    name = path.resolve().name.partition(".")[0]
-    return Document(ScenarioFile(version=VERSION, name=name, network=NetworkTable(file=str(path))))
+    network = NetworkTable(file=str(path))
+    return Document(ScenarioFile(version=VERSION, name=study_name(path), network=network))
 
 
 def is_scenario_file(path: Path) -> bool:
@@ -43,11 +43,11 @@ def locate(source: StrPath) -> Path:
             "for a graph, use Scenario(graph, demand)."
         )
     name, known = os.fspath(source), built_ins()
-    path = Path(os.path.expanduser(name))  # noqa: PTH111 (Path.expanduser raises for "~nobody")
-    exists = bool(name) and os.path.exists(path)  # noqa: PTH110 (Path.exists raises for long names)
-    if name in known and (isinstance(source, str) or not exists):
+    path = expanded(name)
+    found = bool(name) and exists(path)
+    if name in known and (isinstance(source, str) or not found):
         return known[name]
-    if exists:
+    if found:
         return path
     advice = suggestion(path.name, [*known, *_beside(path)])
     if not advice.startswith("Did you mean"):

@@ -6,7 +6,7 @@ import networkx as nx
 
 from roadtoll.errors import InputError, listing, suggestion
 from roadtoll.io.scenario_parse import Document
-from roadtoll.io.scenario_schema import NetworkTable, UnitsTable
+from roadtoll.io.scenario_schema import PATH_KEYS, NetworkTable, UnitsTable
 from roadtoll.model.checks import is_absent
 from roadtoll.model.derive import derive_attributes
 
@@ -71,7 +71,7 @@ def _read(document: Document, rates: dict[str, Any]) -> nx.MultiDiGraph:
 
     network = document.tables.network
     path = document.file(network.file or "")
-    options = with_paths(document, network.options, "nodes") | _crop(document)
+    options = with_paths(document, network.options) | _crop(document)
     if rates:
         known = network_options(options.get("format") or detect_format(path))
         options |= {name: rates.pop(name) for name in list(rates) if name in known}
@@ -84,16 +84,16 @@ def _downloaded(document: Document, rates: dict[str, Any]) -> nx.MultiDiGraph:
     network = document.tables.network
     for name in network.options.keys() - {"cache"}:
         raise InputError(f"A download has no option {name!r}. {suggestion(name, ['cache'])}")
-    options = with_paths(document, network.options, "cache") | network.given("place")
+    options = with_paths(document, network.options) | network.given("place")
     if circle := network.around:
         options |= {"point": (circle.lat, circle.lon), "radius": circle.radius_m}
     return download_network(**options, **_crop(document), **rates)
 
 
-def with_paths(document: Document, options: dict[str, Any], *paths: str) -> dict[str, Any]:
+def with_paths(document: Document, options: dict[str, Any]) -> dict[str, Any]:
     """A reader's options, with those that name a file made relative to the scenario file."""
     return {
-        name: document.file(value) if name in paths and isinstance(value, str) else value
+        name: document.file(value) if name in PATH_KEYS and isinstance(value, str) else value
         for name, value in options.items()
     }
 

@@ -5,13 +5,13 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 VERSION = 1
+PATH_KEYS = ("file", "polygon", "nodes", "zones", "cache")  # as text, these name a file or folder
 
 _Item = TypeVar("_Item")
 Id = str | int
 Amount = Annotated[float, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]
 Count = Annotated[int, Field(ge=1)]
-Couple = Annotated[list[float], Field(min_length=2, max_length=2)]
 Longitude = Annotated[float, Field(ge=-180, le=180)]
 Latitude = Annotated[float, Field(ge=-90, le=90)]
 OneOrMore = Annotated[
@@ -46,6 +46,7 @@ class EdgeRow(Table):
     tail: Id = Field(alias="from")
     head: Id = Field(alias="to")
     two_way: bool = False
+    id: Id | None = None
     name: str | None = None
     ref: str | None = None
     highway: str | None = None

@@ -112,8 +112,10 @@ def entries(roads: Roads, area: Any) -> dict[int, float]:
     if any(counts.values()):
         return {index: float(count) for index, count in counts.items() if count}
     if shapely.intersects(area, lines).any():
+        plain = " The network has no crs, so a radius is in the units of its x and y."
         raise InputError(
             "No road enters the cordon from outside. Draw a smaller one, inside the network."
+            + plain * (_crs(roads) is None)
         )
     raise _nothing_inside(lines, area)
 
@@ -158,7 +160,7 @@ def _nothing_inside(lines: Any, area: Any) -> InputError:
 
 def _lines(roads: Roads) -> Any:
     """Each edge as a line that runs from its tail node to its head node."""
-    points = _points(roads)
+    points = node_points(roads)
     tails = points[[roads.position[edge[0]] for edge in roads.edges]]
     heads = points[roads.head]
     lines: Any = shapely.linestrings(np.stack([tails, heads], axis=1))
@@ -174,7 +176,7 @@ def _lines(roads: Roads) -> Any:
     return lines
 
 
-def _points(roads: Roads) -> Floats:
+def node_points(roads: Roads) -> Floats:
     try:
         points = np.array([(data.get("x"), data.get("y")) for data in roads.node_data], dtype=float)
     except (TypeError, ValueError) as error:

@@ -1,5 +1,7 @@
 """Toll schemes: choose roads, and put a price on them or on a cordon."""
 
+import warnings
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal
@@ -7,9 +9,9 @@ from typing import Any, Literal
 import networkx as nx
 
 from roadtoll._types import Edge
-from roadtoll.errors import InputError, listing
+from roadtoll.errors import InputError, RoadtollWarning, listing
 from roadtoll.model.checks import as_flag, is_absent, number
-from roadtoll.model.roads import Roads
+from roadtoll.model.roads import Roads, own_toll_name
 from roadtoll.model.selection import Names, select
 
 Per = Literal["passage", "km"]
@@ -138,6 +140,23 @@ def toll_roads(roads: Roads, tariff: Tariff, edges: list[int], *, override: bool
     """Price edges in place."""
     units = _kilometres(roads, tariff, edges) if tariff.per == "km" else [1.0] * len(edges)
     _mark(roads, tariff, dict(zip(edges, units, strict=True)), override)
+    if tariff.per == "passage" and _in_a_row(roads, edges):
+        notes = roads.attributes.get("notes")
+        roads.attributes["notes"] = {
+            **(notes if isinstance(notes, Mapping) else {}),
+            f"toll {tariff.name}": (
+                f"Toll {tariff.name!r} is charged on each of its {len(edges):,} edges, so a trip "
+                "along several of them pays several times."
+            ),
+        }
+
+
+def _in_a_row(roads: Roads, edges: list[int]) -> bool:
+    """Whether a trip can take two of the edges one after the other, without turning back."""
+    sources = defaultdict(set)
+    for index in edges:
+        sources[roads.head[index]].add(roads.edges[index][0])
+    return any(sources[roads.tail[index]] - set(roads.edges[index][:2]) for index in edges)
 
 
 def toll_area(roads: Roads, tariff: Tariff, area: Any, *, override: bool) -> None:
@@ -169,7 +188,7 @@ def _kilometres(roads: Roads, tariff: Tariff, edges: list[int]) -> list[float]:
 
 
 def _mark(roads: Roads, tariff: Tariff, units: Mapping[int, float], override: bool) -> None:
-    owners = {index: _owner(data) for index, data in enumerate(roads.edge_data)}
+    owners = dict(enumerate(map(_owner, roads.edges, roads.edge_data)))
     if any(owner == tariff.name and index not in units for index, owner in owners.items()):
         raise InputError(f"There is already a toll named {tariff.name!r}. Choose another name.")
     taken = [index for index in units if owners[index] not in (None, tariff.name)]
@@ -178,6 +197,13 @@ def _mark(roads: Roads, tariff: Tariff, units: Mapping[int, float], override: bo
             f"Toll {tariff.name!r} falls on edge {listing(roads.edges[i] for i in taken)}, which "
             f"toll {listing(dict.fromkeys(owners[i] for i in taken))} prices. An edge has one "
             "toll: choose other roads, or set override to take these over."
+        )
+    left = {owner for index, owner in owners.items() if index not in units}
+    if emptied := dict.fromkeys(owners[i] for i in taken if owners[i] not in left):
+        warnings.warn(
+            f"Toll {tariff.name!r} takes every edge of toll {listing(emptied)}, which is gone.",
+            RoadtollWarning,
+            stacklevel=4,
         )
     attributes = tariff.attributes()
     for index, amount in units.items():
@@ -196,10 +222,10 @@ def is_fixed(data: Mapping[str, Any]) -> bool:
     return bool(as_flag(data.get("toll"))) and not is_absent(high) and low == high
 
 
-def _owner(data: Mapping[str, Any]) -> str | None:
+def _owner(edge: Edge, data: Mapping[str, Any]) -> str | None:
     """The toll that prices an edge. A bare mark, such as OSM's toll=yes, prices nothing yet."""
     if not data.get("toll") or not as_flag(data["toll"]):
         return None
     if not is_absent(group := data.get("toll_group")):
         return str(group)
-    return "of its own" if is_fixed(data) else None
+    return own_toll_name(edge) if is_fixed(data) else None

@@ -127,6 +127,9 @@ def _with_ids_as_text(roads: Roads, exact: Mapping[Any, list[int]], ids: list[An
                 advice = f"Edges near it: {listing(near, 8)}." if near else "Give (u, v, key)."
                 raise InputError(f"The network has no edge {each!r}. {advice}")
         elif not (found := by_id.get(_as_text(each))):
-            raise InputError(f"No edge has the id {each!r}. {suggestion(each, by_id)}")
+            advice = suggestion(each, by_id)
+            if _as_text(each) in map(_as_text, roads.nodes):
+                advice = "That is a node: give an edge by its two ends, as in [[from, to]]."
+            raise InputError(f"No edge has the id {each!r}. {advice}")
         chosen.update(found)
     return chosen

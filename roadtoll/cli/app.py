@@ -1,0 +1,270 @@
+"""The commands and their arguments. Each imports its work when it runs, so --help is quick."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from roadtoll import __version__
+
+app = typer.Typer(
+    help="Find the road tolls that best trade revenue against pollution, and see them on a map."
+    "\n\nTry it on a made-up town:  roadtoll solve town",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+class Algorithm(StrEnum):
+    MBLEAQ = "mbleaq"
+    NESTED = "nested"
+
+
+class Follower(StrEnum):
+    AUTO = "auto"
+    COMPILED = "compiled"
+    CVXPY = "cvxpy"
+
+
+_SOURCE = (
+    "A scenario file (.toml), a network file or folder, or a built-in: town, town-congested, "
+    "figure2, model1, model2, braess."
+)
+Source = Annotated[str, Argument(metavar="SOURCE", help=_SOURCE, show_default=False)]
+DemandFile = Annotated[
+    Path | None, Option("--demand", metavar="FILE", help="Take the trips from this file.")
+]
+DropUnroutable = Annotated[
+    bool, Option("--drop-unroutable", help="Leave out trips that have no route, and count them.")
+]
+Congestion = Annotated[
+    bool | None,
+    Option("--congestion/--no-congestion", help="Whether drivers slow each other down."),
+]
+Objectives = Annotated[
+    list[str] | None,
+    Option(
+        "--objectives",
+        metavar="A,B",
+        help="One to four of revenue, pollution, travel_time and user_cost.",
+    ),
+]
+Settings = Annotated[
+    list[str] | None,
+    Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Set any key of a scenario file, as in network.roads=major. May be repeated.",
+    ),
+]
+FollowerChoice = Annotated[
+    Follower | None,
+    Option(help="The drivers' solver. auto, the default, is compiled and confirmed by cvxpy."),
+]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"roadtoll {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _general(
+    version: Annotated[
+        bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def solve(
+    source: Source,
+    out: Annotated[
+        Path | None,
+        Option("--out", "-o", metavar="DIR", help="The result's folder; results/NAME by default."),
+    ] = None,
+    overwrite: Annotated[
+        bool, Option("--overwrite", help="Write into a folder that holds other things.")
+    ] = False,
+    evaluations: Annotated[
+        int | None, Option(min=1, metavar="N", help="Stop after this many policies were tried.")
+    ] = None,
+    time_limit: Annotated[
+        float | None, Option(metavar="SECONDS", help="Stop the search after this long.")
+    ] = None,
+    seed: Annotated[
+        int | None, Option(min=0, metavar="N", help="One seed gives one front; 0 by default.")
+    ] = None,
+    algorithm: Annotated[Algorithm | None, Option(help="The search; mbleaq by default.")] = None,
+    refine: Annotated[
+        bool | None,
+        Option("--refine/--no-refine", help="Polish the policies after the search; on by default."),
+    ] = None,
+    follower: FollowerChoice = None,
+    workers: Annotated[
+        int | None, Option(min=1, metavar="N", help="The cores to use; all by default.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Work on the Dask cluster at this address.")
+    ] = None,
+    resume: Annotated[
+        bool, Option("--resume", help="Go on from the checkpoint that a stopped run left in DIR.")
+    ] = False,
+    progress: Annotated[bool, Option(help="Show a progress bar on a terminal.")] = True,
+    report: Annotated[bool, Option(help="Write report.html.")] = True,
+    demand: DemandFile = None,
+    drop_unroutable: DropUnroutable = False,
+    congestion: Congestion = None,
+    objectives: Objectives = None,
+    settings: Settings = None,
+) -> None:
+    """Find the best toll policies, and write a report with a map.
+
+    Flags win over a scenario file's [solver] table. Ctrl-C saves the front found so far.
+    """
+    from roadtoll.cli import solving, study
+
+    changes = study.changes(demand, drop_unroutable, congestion, objectives, settings)
+    flags = {
+        "evaluations": evaluations,
+        "time_limit": time_limit,
+        "seed": seed,
+        "algorithm": algorithm and algorithm.value,
+        "refine": refine,
+        "follower": follower and follower.value,
+        "workers": workers,
+        "scheduler": scheduler,
+        "resume": resume,
+        "progress": progress,
+    }
+    solving.run(source, changes, flags, out=out, overwrite=overwrite, report=report)
+
+
+@app.command()
+def evaluate(
+    source: Annotated[
+        str, Argument(metavar="SOURCE", help="What solve takes, or a folder that solve wrote.")
+    ],
+    toll: Annotated[
+        list[str] | None,
+        Option("--toll", "-t", metavar="NAME=PRICE", help="One toll's price. May be repeated."),
+    ] = None,
+    tolls: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="A table of prices: the columns toll and price, or a row for each policy and a "
+            "column for each toll, like front.csv.",
+        ),
+    ] = None,
+    policy: Annotated[
+        str | None,
+        Option(metavar="WHICH", help="Start from this policy of the folder or of the table."),
+    ] = None,
+    as_json: Annotated[bool, Option("--json", help="Print JSON at full precision.")] = False,
+    follower: FollowerChoice = None,
+    gap: Annotated[
+        float, Option(metavar="GAP", help="The equilibrium's relative gap, with congestion.")
+    ] = 1e-6,
+    demand: DemandFile = None,
+    drop_unroutable: DropUnroutable = False,
+    congestion: Congestion = None,
+    settings: Settings = None,
+) -> None:
+    """Show what given prices would do.
+
+    A toll that is not given is at its lowest price.
+    """
+    from roadtoll.cli import evaluating, study
+
+    changes = study.changes(demand, drop_unroutable, congestion, None, settings)
+    scenario, policies = evaluating.policies(source, changes, tolls, policy, toll or [])
+    evaluating.run(scenario, policies, (follower or Follower.AUTO).value, gap, as_json=as_json)
+
+
+@app.command()
+def init(
+    source: Annotated[str | None, Argument(metavar="SOURCE", help=_SOURCE)] = None,
+    place: Annotated[
+        str | None,
+        Option(metavar="NAME", help="In place of SOURCE: download this place from OpenStreetMap."),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        Option("--out", "-o", metavar="FILE", help="The file to write; NAME.toml by default."),
+    ] = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace a file that exists.")] = False,
+    demand: DemandFile = None,
+    drop_unroutable: DropUnroutable = False,
+    congestion: Congestion = None,
+    objectives: Objectives = None,
+    settings: Settings = None,
+) -> None:
+    """Write a scenario file to edit. It runs as it is, and lists roads to toll."""
+    from roadtoll.cli import starting, study
+
+    changes = study.changes(demand, drop_unroutable, congestion, objectives, settings)
+    starting.run(source, place, changes, out=out, overwrite=overwrite)
+
+
+@app.command()
+def check(
+    source: Source,
+    demand: DemandFile = None,
+    drop_unroutable: DropUnroutable = False,
+    congestion: Congestion = None,
+    objectives: Objectives = None,
+    settings: Settings = None,
+) -> None:
+    """Show what was read, guessed and dropped, without solving."""
+    from roadtoll.cli import checking, study
+
+    changes = study.changes(demand, drop_unroutable, congestion, objectives, settings)
+    checking.run(source, changes)
+
+
+@app.command()
+def report(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A folder that solve wrote.")],
+    out: Annotated[
+        list[Path] | None,
+        Option(
+            "--out",
+            "--export",
+            "-o",
+            metavar="FILE",
+            help="What to write, by suffix: the report (.html), or one policy as data (.gpkg, "
+            ".geojson, .csv) or as a map (.png, .svg, .pdf). May be repeated. "
+            "DIR/report.html by default.",
+        ),
+    ] = None,
+    policy: Annotated[
+        str | None,
+        Option(
+            metavar="WHICH",
+            help="The policy to export: a number, richest, cleanest or compromise (the default).",
+        ),
+    ] = None,
+    layer: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="What to export. Data: edges (the default) or routes. Pictures: prices (the "
+            "default), volumes, traffic, pollution, congestion, routes or front.",
+        ),
+    ] = None,
+    basemap: Annotated[
+        bool, Option("--basemap", help="Put a street map under the report's. It needs internet.")
+    ] = False,
+) -> None:
+    """Write a saved result's report, or export one policy for GIS or print."""
+    from roadtoll.cli import reporting
+
+    reporting.run(folder, out or [], policy, layer, basemap=basemap)

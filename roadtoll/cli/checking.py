@@ -1,0 +1,103 @@
+"""`roadtoll check`."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from roadtoll.cli import study
+from roadtoll.cli.terminal import bullets, say, table
+from roadtoll.io.scenario_build import build_scenario
+from roadtoll.io.scenario_demand import demand_file
+from roadtoll.io.scenario_parse import Document
+from roadtoll.model.classes import Linear
+from roadtoll.model.scenario import Scenario
+from roadtoll.policy.bounds import price_bounds
+from roadtoll.policy.wording import figure, label
+
+Rows = Iterator[tuple[str, ...]]
+_MOST_TOLLS = 40
+_FACTORS = ("toll_multiplier", "cost_factor", "emission_factor", "car_equivalents")
+
+
+def run(source: str, changes: study.Changes) -> None:
+    document = study.open_study(source, changes)
+    scenario = build_scenario(document)
+    say(table(_facts(document, scenario), left=2))
+    if len(tally := scenario._demand.tally) > 1:
+        rows = [(name.replace("_", " "), _count(trips)) for name, trips in tally.items()]
+        say("\n" + table([("Trips", ""), *rows]))
+    say("\n" + table(_classes(scenario), left=5))
+    if scenario.notes:
+        say("\nRead, guessed and dropped\n" + bullets(scenario.notes))
+    say("\n" + table(_tolls(scenario), left=2))  # last, as the bounds may be at fault
+    say("\nThe study is ready to solve.")
+
+
+def _count(trips: float) -> str:
+    return f"{trips:,.3f}".rstrip("0").rstrip(".")
+
+
+def _facts(document: Document, scenario: Scenario) -> Rows:
+    roads, demand, units = scenario._roads, scenario._demand, scenario.units
+    network, trips = document.tables.network, demand_file(document)
+    origin = network.file or network.place
+    yield "Study", scenario.name
+    size = f"{len(roads.nodes):,} nodes and {len(roads.edges):,} one-way edges"
+    yield "Network", size + (f", from {origin}" if origin else "")
+    pairs = sum(map(bool, demand.values()))
+    parts = [
+        f"{_count(sum(demand.values()))} {'synthetic ' * demand.synthetic}trips",
+        f" in {demand.period_hours:g} h" if demand.period_hours else "",
+        f" between {pairs:,} pair{'s' * (pairs != 1)} of nodes",
+        f", from {trips.name}" if trips else "",
+    ]
+    yield "Demand", "".join(parts)
+    known = [f"{name} in {unit}" for name, unit in vars(units).items() if unit]
+    yield "Units", ", ".join(known) or "none are stated"
+    aims = (
+        f"{'most' if each.maximize else 'least'} {label(each.name).lower()}"
+        for each in scenario.objectives
+    )
+    yield "Objectives", ", ".join(aims)
+    yield "Constraints", "; ".join(map(str, scenario.constraints)) or "none"
+    yield "Congestion", "on" if scenario.congestion else "off"
+    if settings := document.tables.solver.given():
+        yield "Solver", ", ".join(f"{name} {value}" for name, value in settings.items())
+
+
+def _classes(scenario: Scenario) -> Rows:
+    money, time = scenario.units.money, scenario.units.time
+    yield "Class", "Share", "Choice", "Value of time", ""
+    for each in scenario.classes:
+        extras = [
+            f"{name} {getattr(each, name):g}" for name in _FACTORS if getattr(each, name) != 1
+        ]
+        extras += [f"banned from {len(each.banned):,} edges"] if each.banned else []
+        yield (
+            each.name,
+            f"{100 * each.share:.4g}%",
+            "linear" if isinstance(each.value, Linear) else "quadratic",
+            f"{each.value.value_of_time:g} {money}".strip() + (f" per {time}" if time else ""),
+            ", ".join(extras),
+        )
+
+
+def _tolls(scenario: Scenario) -> Rows:
+    tolls, bounds, money = scenario._tolls, price_bounds(scenario), scenario.units.money
+    yield "Toll", "Charged", "Edges", "Lowest", "Highest", "Step"
+    for index, name in enumerate(tolls.names[:_MOST_TOLLS]):
+        units = tolls.units[tolls.of_edge == index]
+        lower, upper, step = bounds.lower[index], bounds.upper[index], bounds.step[index]
+        highest = "fixed" if lower == upper else figure(upper, money)
+        yield (
+            name,
+            "per passage"
+            if np.all(units == np.round(units))
+            else f"per km, on {units.sum():,.1f} km",
+            f"{len(units):,}",
+            figure(lower, money),
+            highest + (" (derived)" if bounds.derived[index] else ""),
+            f"{step:g}" if step else "",
+        )
+    if len(tolls.names) > _MOST_TOLLS:
+        yield f"and {len(tolls.names) - _MOST_TOLLS:,} more", "", "", "", "", ""

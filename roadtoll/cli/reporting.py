@@ -1,0 +1,61 @@
+"""`roadtoll report`."""
+
+from pathlib import Path
+
+from roadtoll.cli.terminal import say
+from roadtoll.errors import InputError, listing
+from roadtoll.policy.result import Result, load_result
+
+REPORT_NAME = "report.html"
+_PAGES = (".html", ".htm")
+_EXPORTS = (".gpkg", ".geojson", ".csv", ".png", ".svg", ".pdf")
+
+
+def run(folder: Path, targets: list[Path], policy: str | None, layer: str | None, *, basemap: bool) -> None:
+    targets = targets or [folder / REPORT_NAME]
+    for target in targets:
+        _check_target(folder, target)
+    if (policy or layer) and all(target.suffix.lower() in _PAGES for target in targets):
+        raise InputError(
+            "--policy and --layer choose what to export, and the report shows every policy. "
+            "Add a file to export to, as in --out policy.gpkg."
+        )
+    result = load_result(folder)
+    chosen = chosen_policy(result, policy)
+    for target in targets:
+        if target.suffix.lower() in _PAGES:
+            write_page(result, target, basemap=basemap)
+        else:
+            from roadtoll import viz
+
+            viz.export_policy(result, chosen, target, layer=layer)
+            say(f"Wrote policy {chosen} to {target}.")
+
+
+def _check_target(folder: Path, target: Path) -> None:
+    if target.suffix.lower() not in (*_PAGES, *_EXPORTS):
+        endings = ", ".join((_PAGES[0], *_EXPORTS))
+        raise InputError(f"--out {target}: the format is not known. End the name in {endings}.")
+    if target.resolve() == (folder / "front.csv").resolve():
+        raise InputError(f"--out {target}: that file is part of the result. Choose another name.")
+
+
+def chosen_policy(result: Result, which: str | None) -> int:
+    """The number of a policy that is given by number or by name; by default, the compromise."""
+    named = result.highlights
+    if which is None:
+        return int(named.get("compromise", next(iter(named.values()))))
+    choices = {str(number): number for number in result.front.index} | dict(named)
+    if (key := which.strip().lower()) not in choices:
+        raise InputError(
+            f"--policy {which!r}: the result has no such policy. Give a number from 0 to "
+            f"{len(result.front) - 1}, or {listing(named, 8)}."
+        )
+    return int(choices[key])
+
+
+def write_page(result: Result, path: Path, *, basemap: bool = False) -> None:
+    from roadtoll import viz
+
+    viz.write_report(result, path, basemap=basemap)
+    say(f"Open {path} in a browser to see the policies on a map.")

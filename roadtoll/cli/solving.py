@@ -1,0 +1,63 @@
+"""`roadtoll solve`."""
+
+import shlex
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from roadtoll.cli import study
+from roadtoll.cli.reporting import REPORT_NAME, write_page
+from roadtoll.cli.terminal import INTERRUPTED, say, tell
+from roadtoll.io.scenario_build import build_scenario
+from roadtoll.model.checks import number
+from roadtoll.policy.optimize import optimize
+from roadtoll.policy.storage import CHECKPOINT_NAME, claim_folder
+
+
+def run(
+    source: str,
+    changes: study.Changes,
+    flags: dict[str, Any],
+    *,
+    out: Path | None,
+    overwrite: bool,
+    report: bool,
+) -> None:
+    if flags["time_limit"] is not None:
+        number(flags["time_limit"], "--time-limit", positive=True)
+    document = study.open_study(source, changes)
+    options = document.tables.solver.given()
+    options |= {name: value for name, value in flags.items() if value is not None}
+    folder = out or Path("results", study.short_name(source))
+    claim_folder(folder, overwrite=overwrite)
+    scenario = build_scenario(document)
+    tell(f"Solving {scenario.name} into {folder}. Ctrl-C saves the front found so far.")
+    with _on_signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT)):
+        result = optimize(scenario, checkpoint=folder / CHECKPOINT_NAME, **options)
+    with _on_signal(signal.SIGINT, signal.SIG_IGN):  # a second Ctrl-C must not cost the front
+        (folder / REPORT_NAME).unlink(missing_ok=True)  # it shows an earlier front
+        result.save(folder, overwrite=overwrite)
+    say(result.summary())
+    say(f"\nThe policies are in {folder / 'front.csv'}.")
+    if report:
+        write_page(result, folder / REPORT_NAME)
+    else:
+        say(f"For a map, run: roadtoll report {shlex.quote(str(folder))}")
+    if result.stats.stopped == "interrupted":
+        tell("Interrupted. To go on, give the same command with --resume.")
+        raise SystemExit(INTERRUPTED)
+
+
+@contextmanager
+def _on_signal(which: signal.Signals, handler: Any) -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(which, handler)
+    try:
+        yield
+    finally:
+        signal.signal(which, before)

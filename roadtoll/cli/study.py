@@ -1,0 +1,74 @@
+"""The study that a command's SOURCE and flags describe."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from roadtoll.errors import FileError, InputError
+from roadtoll.io.scenario import locate, open_source
+from roadtoll.io.scenario_parse import Document, exists, study_name
+
+Changes = dict[str, Any]
+
+
+def changes(
+    demand: Path | None,
+    drop_unroutable: bool,
+    congestion: bool | None,
+    objectives: list[str] | None,
+    settings: list[str] | None,
+) -> Changes:
+    """The keys of a scenario file that the flags set."""
+    found: Changes = {}
+    if demand is not None:  # the whole table, as the file's own says things of other trips
+        found["demand"] = {"file": str(demand.expanduser().absolute())}
+    if drop_unroutable:
+        found["demand.drop_unroutable"] = True
+    if congestion is not None:
+        found["congestion"] = congestion
+    if objectives:
+        found["objectives"] = ",".join(objectives).replace(",", " ").split()
+    for setting in settings or ():
+        key, equals, value = setting.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--set {setting!r}: give KEY=VALUE, as in --set demand.scale=1.2.")
+        found[key.strip()] = _value(value.strip())
+    return found
+
+
+def _value(text: str) -> Any:
+    """A TOML value. A shell takes quotes away, so anything else is text."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return {"true": True, "false": False}.get(text.lower(), text)
+
+
+def is_result(source: str) -> bool:
+    return exists(locate(source) / "result.json")
+
+
+def open_study(source: str, changed: Changes) -> Document:
+    if is_result(source):
+        raise FileError(
+            f"{source} holds a result, not a study. Name the scenario or network file that it "
+            "came from, or give the folder to `roadtoll report` or `roadtoll evaluate`."
+        )
+    return amended(open_source(source), changed)
+
+
+def amended(document: Document, changed: Changes) -> Document:
+    try:
+        return document.amended(changed)
+    except InputError as error:
+        raise InputError(f"--set {error}") from error
+
+
+def short_name(source: str) -> str:
+    """A source's name without folders and suffixes, fit to name a file."""
+    return slug(study_name(locate(source)))
+
+
+def slug(text: str) -> str:
+    return re.sub(r"[^\w.-]+", "-", text).strip("-.")[:80] or "study"
