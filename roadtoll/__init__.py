@@ -32,7 +32,8 @@ _HOMES = {
     "policy.trips": ["trip_frontier"],
     "policy.yardstick": ["system_optimum"],
     "policy.optimize": ["optimize"],
-    "policy.result": ["Result", "load_result"],
+    "policy.result": ["Result"],
+    "policy.storage": ["load_result"],
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
 _SUBPACKAGES = ("bilevel", "viz")

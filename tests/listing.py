@@ -72,7 +72,9 @@ def value_function(scenario, origin, destination, user_class):
     lowest = dict.fromkeys(scenario.toll_names, 0)
     ideal = route_points(scenario, lowest, origin, destination, user_class)[:, :2].min(axis=0)
     e1, e2 = value.target or ideal * (value.relative_target or 1)
-    return lambda cost, time: max(cost - e1, 0) ** 2 + (value.value_of_time * max(time - e2, 0)) ** 2
+    return lambda cost, time: (
+        max(cost - e1, 0) ** 2 + (value.value_of_time * max(time - e2, 0)) ** 2
+    )
 
 
 def least_value(points, value):

@@ -90,13 +90,19 @@ class FlowModel:
         return money
 
     @cached_property
+    def class_trips(self) -> Floats:
+        trips = np.bincount(self.followers.user_class, self.followers.trips, len(self.classes))
+        return np.asarray(trips, dtype=float)
+
+    @cached_property
     def fingerprint(self) -> str:
-        """Equal for two models exactly when all their figures are."""
+        """Equal for two models exactly when all their figures are. Checkpoints store it."""
         digest = hashlib.sha256()
         for leaf in _leaves(self):
-            is_array = isinstance(leaf, np.ndarray)
-            digest.update(leaf.tobytes() if isinstance(leaf, np.ndarray) else repr(leaf).encode())
-            digest.update(repr(np.shape(leaf) if is_array else ()).encode())  # type: ignore[arg-type]
+            if isinstance(leaf, np.ndarray):
+                digest.update(repr(leaf.shape).encode() + leaf.astype("<f8").tobytes())
+            else:
+                digest.update(repr(leaf).encode())
         return digest.hexdigest()
 
 

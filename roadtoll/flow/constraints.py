@@ -86,10 +86,9 @@ def flow_constraints(
     edges = np.flatnonzero(model.classes.usable[index])
     supply = np.zeros(model.vertex_count)
     supply[origin], supply[destination] = 1, -1
-    centroids = np.flatnonzero(roads.start >= len(roads.nodes))
     return FlowConstraints(
         trip=trip,
-        nodes=(*roads.nodes, *(roads.nodes[position] for position in centroids)),
+        nodes=tuple(roads.vertex_nodes),
         edges=tuple(roads.edges[edge] for edge in edges),
         variables=_variables(scenario, edges),
         incidence=incidence_matrix(model, edges),

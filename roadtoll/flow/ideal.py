@@ -10,8 +10,8 @@ from roadtoll.flow.arrays import FlowModel
 _TREES_AT_ONCE = 32
 
 
-def least_weights(model: FlowModel, weight: Floats, usable: Bools, followers: Ints) -> Floats:
-    """The least total weight of a route for each of some followers; inf where there is none."""
+def lightest_edges(model: FlowModel, weight: Floats, usable: Bools) -> sparse.csr_array:
+    """The usable edges as a graph for scipy."""
     edges = np.flatnonzero(usable)
     edges = edges[np.lexsort((weight[edges], model.head[edges], model.tail[edges]))]
     # scipy would add up parallel edges, so only the lightest of them stays.
@@ -19,9 +19,14 @@ def least_weights(model: FlowModel, weight: Floats, usable: Bools, followers: In
         model.tail[edges] * model.vertex_count + model.head[edges], return_index=True
     )
     edges = edges[lightest]
-    graph = sparse.csr_array(
+    return sparse.csr_array(
         (weight[edges], (model.tail[edges], model.head[edges])), shape=(model.vertex_count,) * 2
     )
+
+
+def least_weights(model: FlowModel, weight: Floats, usable: Bools, followers: Ints) -> Floats:
+    """The least total weight of a route for each of some followers; inf where there is none."""
+    graph = lightest_edges(model, weight, usable)
     origins, tree = np.unique(model.followers.origin[followers], return_inverse=True)
     destinations = model.followers.destination[followers]
     least = np.empty(len(followers))

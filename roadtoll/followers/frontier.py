@@ -91,4 +91,6 @@ class RouteFinder:
         _, vertices = nx.bidirectional_dijkstra(
             graph, origin, destination, lambda u, v, data: min(map(weight_of, data["parallel"]))
         )
-        return np.array([min(graph[u][v]["parallel"], key=weight_of) for u, v in pairwise(vertices)])
+        return np.array(
+            [min(graph[u][v]["parallel"], key=weight_of) for u, v in pairwise(vertices)]
+        )

@@ -114,7 +114,9 @@ class _Program:
         cost = classes.cost_factor[user_class] * model.cost[self.edges]
         units = classes.toll_multiplier[user_class] * toll_matrix(model, self.edges)
         # About the value of a trip across the network, so that the solver sees numbers near 1.
-        value = model.money(user_class, model.tolls.lower)[self.edges] + self.in_money[1] * self.time
+        value = (
+            model.money(user_class, model.tolls.lower)[self.edges] + self.in_money[1] * self.time
+        )
         typical = np.median(value[value > 0]) if value.any() else 1.0
         self.scale = float(typical * np.sqrt(len(self.edges)) / 3)
         self.zones = np.union1d(model.followers.origin, model.followers.destination)

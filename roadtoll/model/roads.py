@@ -55,6 +55,7 @@ class Roads:
         centroids = [index for index in range(len(self.nodes)) if not self._is_through(index)]
         self.start[centroids] = len(self.nodes) + np.arange(len(centroids))
         self.vertex_count = len(self.nodes) + len(centroids)
+        self.vertex_positions: Ints = np.array([*range(len(self.nodes)), *centroids])
         self.tail: Ints = self.start[[self.position[edge[0]] for edge in self.edges]]
         self.head: Ints = np.array([self.position[edge[1]] for edge in self.edges])
 
@@ -71,6 +72,10 @@ class Roads:
     def units(self) -> Units:
         names = ("money_unit", "time_unit", "pollution_unit")
         return Units(*(str(self.attributes.get(name) or "") for name in names))
+
+    @cached_property
+    def vertex_nodes(self) -> list[Node]:
+        return [self.nodes[position] for position in self.vertex_positions.tolist()]
 
     @cached_property
     def edge_position(self) -> dict[Edge, int]:
@@ -168,15 +173,14 @@ def own_toll_name(edge: Edge) -> str:
 
 
 def _directed_edges(graph: Any) -> Iterator[tuple[Edge, dict[str, Any]]]:
-    if graph.is_multigraph():
-        rows = graph.edges(keys=True, data=True)
-    else:
-        rows = ((u, v, 0, data) for u, v, data in graph.edges(data=True))
-    two_way = not graph.is_directed()
-    for u, v, key, given in rows:
-        data = dict(given)
-        if two_way and as_flag(data.get("toll")) and is_absent(data.get("toll_group")):
-            data["toll_group"] = own_toll_name((u, v, key))  # both directions share one price
-        yield (u, v, key), data
-        if two_way and u != v:
-            yield (v, u, key), dict(data)
+    """Edges in the order that a `MultiDiGraph` of them would have."""
+    two_way, multiple, passed = not graph.is_directed(), graph.is_multigraph(), set()
+    for u, neighbours in graph.adjacency():
+        for v, between in neighbours.items():
+            for key, given in between.items() if multiple else [(0, between)]:
+                data = dict(given)
+                if two_way and as_flag(data.get("toll")) and is_absent(data.get("toll_group")):
+                    # Both directions share one price.
+                    data["toll_group"] = own_toll_name((v, u, key) if v in passed else (u, v, key))
+                yield (u, v, key), data
+        passed.add(u)

@@ -1,5 +1,6 @@
 """A whole study, checked once and then immutable."""
 
+import dataclasses
 import html
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
@@ -21,7 +22,7 @@ from roadtoll.model.goals import (
     as_objectives,
 )
 from roadtoll.model.roads import Roads, Units
-from roadtoll.model.tolls import Tolls, gather_tolls
+from roadtoll.model.tolls import Tolls, gather_tolls, price_units
 
 SYNTHETIC_NOTE = "The demand is synthetic: its trips are made up, not counted."
 
@@ -116,11 +117,17 @@ class Scenario:
         return tuple(dict.fromkeys([*notes, *self._own_notes]))
 
     def unit_of(self, quantity: str) -> str:
-        """The unit of a total or of an objective, or "" if the graph records none."""
+        """The unit of a total, an objective or `"toll:NAME"`, or "" if the graph records none."""
+        if quantity.startswith("toll:"):
+            return self._price_units.get(quantity.removeprefix("toll:"), "")
         money, time, pollution = self.units.money, self.units.time, self.units.pollution
         units = {"revenue": money, "user_cost": money, "travel_time": time, "pollution": pollution}
         units |= {each.name: each.unit for each in self.objectives if each.unit}
         return units.get(quantity, "")
+
+    @cached_property
+    def _price_units(self) -> dict[str, str]:
+        return price_units(self._roads, self._tolls)
 
     def replace(self, **changes: Any) -> "Scenario":
         """A new scenario with some of the constructor's arguments changed."""
@@ -143,10 +150,10 @@ class Scenario:
         return Scenario(**(arguments | changes))
 
     def _with_directed_bans(self, user_class: UserClass) -> UserClass:
-        from dataclasses import replace
-
         banned = np.flatnonzero(self._roads.mask(user_class.banned, "banned"))
-        return replace(user_class, banned=[self._roads.edges[index] for index in banned])
+        return dataclasses.replace(
+            user_class, banned=[self._roads.edges[index] for index in banned]
+        )
 
     def _facts(self) -> dict[str, str]:
         made_up = " (synthetic)" if self.synthetic_demand else ""

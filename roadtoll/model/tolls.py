@@ -1,6 +1,7 @@
 """The prices that the leader sets, gathered from the edges' toll attributes."""
 
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 
@@ -51,6 +52,22 @@ def gather_tolls(roads: Roads) -> Tolls:
     return Tolls(tuple(members), lower, upper, step, of_edge, units)
 
 
+def price_units(roads: Roads, tolls: Tolls) -> dict[str, str]:
+    """What each price is in: money for a passage, for a km, or for the user's own units."""
+    if not (money := roads.units.money):
+        return {}
+    units = {}
+    for index, name in enumerate(tolls.names):
+        edges = np.flatnonzero(tolls.of_edge == index)
+        lengths = [roads.edge_data[edge].get("length") for edge in edges]
+        metres = np.array([each if isinstance(each, Real) else np.nan for each in lengths], float)
+        if np.allclose(tolls.units[edges], metres / 1000, rtol=1e-3, atol=1e-4):
+            units[name] = f"{money}/km"
+        else:
+            units[name] = money if (tolls.units[edges] == 1).all() else f"{money}/unit"
+    return units
+
+
 def _members(roads: Roads) -> dict[str, list[int]]:
     members: dict[str, list[int]] = {}
     own_names = set()
@@ -79,7 +96,7 @@ def _members(roads: Roads) -> dict[str, list[int]]:
 
 def _shared(roads: Roads, name: str, edges: list[int], attribute: str, default: float) -> float:
     """The one value that a group's edges give for an attribute; some of them may leave it out."""
-    stating = [edge for edge in edges if roads.edge_data[edge].get(attribute) not in (None, "")]
+    stating = [edge for edge in edges if not is_absent(roads.edge_data[edge].get(attribute))]
     values = roads.numbers(attribute, np.inf if attribute == "toll_max" else None, stating)
     if len(distinct := np.unique(values)) > 1:
         raise InputError(

@@ -79,8 +79,17 @@ def _search_around(space: Workspace, source: int, avoided: int, lean: float, rea
             head = arcs[arc, HEAD]
             cost, time = label[vertex, 1] + keys[arc, 0], label[vertex, 2] + keys[arc, 1]
             weight = (1 - lean) * cost + lean * time
-            if weight <= reach and head != avoided and (seen[head] != mark or weight < label[head, 0]):
-                seen[head], label[head, 0], label[head, 1], label[head, 2] = mark, weight, cost, time
+            if (
+                weight <= reach
+                and head != avoided
+                and (seen[head] != mark or weight < label[head, 0])
+            ):
+                seen[head], label[head, 0], label[head, 1], label[head, 2] = (
+                    mark,
+                    weight,
+                    cost,
+                    time,
+                )
                 size = heap_push(space.heap_keys, space.heap_items, size, weight, head)
             arc = arcs[arc, NEXT]
     return int(mark)
@@ -119,7 +128,11 @@ def _strike_witnessed(space: Workspace, into: int, begin: int, end: int) -> int:
                         continue
                     if slower < 0 and first_dearer < 0 and turn < 0:
                         continue
-            space.candidates[kept, 1], witness[kept, 0], witness[kept, 1] = out, first_cost, first_time
+            space.candidates[kept, 1], witness[kept, 0], witness[kept, 1] = (
+                out,
+                first_cost,
+                first_time,
+            )
             kept += 1
         end = kept
     return end
@@ -167,7 +180,9 @@ def attach_edges(space: Workspace) -> None:
 
 
 @lean_kernel
-def remove_vertices(space: Workspace, vertices: Ints, removed: Bools, most_pairs: int, growth: int) -> None:
+def remove_vertices(
+    space: Workspace, vertices: Ints, removed: Bools, most_pairs: int, growth: int
+) -> None:
     """Remove those vertices that have few pairs of arcs and add at most `growth` arcs."""
     arcs, keys = space.arcs, space.keys
     for vertex in vertices:

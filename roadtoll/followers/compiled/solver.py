@@ -29,8 +29,8 @@ class CompiledSolver:
             view = roads, classes.cost_factor[index], classes.toll_multiplier[index]
             alike.setdefault(view, []).append(index)
         self._groups = [_Group(model, cores[view[0]], members) for view, members in alike.items()]
-        visits = sum(group.arc_visits for group in self._groups)
-        self.batch_size = max(1, _ARC_VISITS_PER_TASK // visits)
+        self.arc_visits = sum(group.arc_visits for group in self._groups)
+        self.batch_size = max(1, _ARC_VISITS_PER_TASK // self.arc_visits)
 
     @property
     def targets(self) -> Floats:
@@ -52,14 +52,18 @@ class CompiledSolver:
     def assign(self, prices: Floats, gap: float = 0.0) -> Assignment:
         prices = np.array(prices, dtype=float)
         parts = [group.routes(prices, self._blank_totals(1)) for group in self._groups]
-        follower, share, lengths, edges = (np.concatenate(each) for each in zip(*parts, strict=True))
+        follower, share, lengths, edges = (
+            np.concatenate(each) for each in zip(*parts, strict=True)
+        )
         offsets = np.append(0, np.cumsum(lengths))
         if len(parts) > 1:
             order = np.argsort(follower, kind="stable")
             follower, share = follower[order], share[order]
             offsets, edges = gather(offsets, edges, order)
         model = self.model
-        return Assignment(model, prices, follower, share, offsets, edges, model.time, model.pollution)
+        return Assignment(
+            model, prices, follower, share, offsets, edges, model.time, model.pollution
+        )
 
     def _blank_totals(self, rows: int) -> Floats:
         return np.zeros((rows, len(self.model.classes), FIRST_TOLL + len(self.model.tolls.names)))

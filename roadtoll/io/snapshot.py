@@ -1,0 +1,218 @@
+"""A whole scenario as JSON values, so that a result opens without its input files."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import shapely
+
+from roadtoll.errors import InputError
+from roadtoll.model.classes import Linear, Quadratic, UserClass
+from roadtoll.model.demand import Demand
+from roadtoll.model.goals import Constraint, Objective
+from roadtoll.model.scenario import Scenario
+
+_FORMAT, _VERSION = "roadtoll-scenario-snapshot", 1
+_COLLECTIONS = {"tuple": tuple, "set": set, "frozenset": frozenset}
+
+
+class UnsavedFunction:
+    """Stands for a user's function, of which only the name was saved."""
+
+    def __init__(self, name: str) -> None:
+        self.__name__ = name
+
+    def __call__(self, outcome: object) -> float:
+        raise InputError(
+            f"The function {self.__name__!r} is not saved with a result. Give it again, with "
+            "scenario.replace(objectives=..., constraints=...)."
+        )
+
+
+@dataclass(frozen=True)
+class Label:
+    """Stands for a node or key of a type that JSON cannot hold, and reads as that did."""
+
+    text: str
+    number: int
+
+    def __repr__(self) -> str:
+        return self.text
+
+
+class _Encoder:
+    """JSON's own values stay as they are, and any other becomes {its kind: its parts}."""
+
+    def __init__(self) -> None:
+        self._labels: dict[Any, int] = {}
+
+    def __call__(self, value: Any) -> Any:
+        kind = type(value)
+        if kind is str or kind is int or kind is bool or value is None:
+            return value
+        if isinstance(value, float):
+            return float(value) if math.isfinite(value) else {"float": str(value)}
+        if isinstance(value, shapely.Geometry):
+            return {"wkb": shapely.to_wkb(value, hex=True)}
+        if isinstance(value, list):
+            return [self(item) for item in value]
+        if isinstance(value, np.generic | np.ndarray):
+            return self(value.tolist())
+        if isinstance(value, Mapping):
+            return {"dict": [[self(key), self(item)] for key, item in value.items()]}
+        for name, collection in _COLLECTIONS.items():
+            if isinstance(value, collection):
+                items = value if name == "tuple" else sorted(value, key=repr)
+                return {name: [self(item) for item in items]}
+        if isinstance(value, bytes):
+            return {"bytes": value.hex()}
+        if hasattr(value, "to_wkt"):  # a pyproj CRS
+            return value.to_string()
+        return self._label(value)
+
+    def _label(self, value: Any) -> Any:
+        if isinstance(value, int):
+            return int(value)
+        if isinstance(value, str):
+            return str.__str__(value)
+        try:
+            return {"label": [str(value), self._labels.setdefault(value, len(self._labels))]}
+        except TypeError:
+            return str(value)
+
+    def records(self, rows: list[dict[str, Any]]) -> list[Any]:
+        """Like dictionaries as columns: a name, the rows that have it, and their values."""
+        columns: dict[Any, tuple[list[int], list[Any]]] = {}
+        for index, row in enumerate(rows):
+            for name, value in row.items():
+                if name not in columns:
+                    columns[name] = [], []
+                places, values = columns[name]
+                places.append(index)
+                values.append(self(value))
+        return [
+            [self(name), None if len(places) == len(rows) else places, values]
+            for name, (places, values) in columns.items()
+        ]
+
+
+def _decode(value: Any) -> Any:
+    if type(value) is list:
+        return [_decode(item) for item in value]
+    if type(value) is not dict:
+        return value
+    [(kind, parts)] = value.items()
+    if kind in _COLLECTIONS:
+        return _COLLECTIONS[kind](map(_decode, parts))
+    if kind == "dict":
+        return {_decode(key): _decode(item) for key, item in parts}
+    if kind == "label":
+        return Label(*parts)
+    return {"float": float, "bytes": bytes.fromhex, "wkb": shapely.from_wkb}[kind](parts)
+
+
+def _records(columns: list[Any], count: int) -> list[dict[str, Any]]:
+    rows: list[dict[str, Any]] = [{} for _ in range(count)]
+    for name, places, values in columns:
+        name = _decode(name)
+        for index, value in zip(places or range(count), values, strict=True):
+            rows[index][name] = _decode(value)
+    return rows
+
+
+def _fields(instance: Any) -> dict[str, Any]:
+    return {field.name: getattr(instance, field.name) for field in fields(instance)}
+
+
+def snapshot_scenario(scenario: Scenario) -> dict[str, Any]:
+    roads, demand, encode = scenario._roads, scenario._demand, _Encoder()
+    position = roads.position
+
+    def table(trips: Mapping[Any, float]) -> list[Any]:
+        return [[position[o], position[d], count] for (o, d), count in trips.items()]
+
+    return {
+        "format": _FORMAT,
+        "version": _VERSION,
+        "name": scenario.name,
+        "notes": list(scenario._own_notes),
+        "congestion": scenario.congestion,
+        "graph": encode(roads.attributes),
+        "nodes": encode(roads.nodes),
+        "node_data": encode.records(roads.node_data),
+        "edges": [[position[u], position[v], encode(key)] for u, v, key in roads.edges],
+        "edge_data": encode.records(roads.edge_data),
+        "demand": {
+            "trips": table(demand),
+            "by_class": {name: table(trips) for name, trips in demand.by_class.items()},
+            "period_hours": demand.period_hours,
+            "synthetic": bool(demand.synthetic),
+            "tally": encode(demand.tally),
+            "notes": list(demand.notes),
+        },
+        "classes": [
+            _fields(each)
+            | {
+                "value": [type(each.value).__name__, _fields(each.value)],
+                "banned": np.flatnonzero(roads.mask(each.banned, "banned")).tolist(),
+            }
+            for each in scenario.classes
+        ],
+        "objectives": [
+            _fields(each) | {"function": each.function is not None} for each in scenario.objectives
+        ],
+        "constraints": [
+            _fields(each) | {"quantity": each.name, "function": callable(each.quantity)}
+            for each in scenario.constraints
+        ],
+    }
+
+
+def restore_scenario(stored: dict[str, Any]) -> Scenario:
+    if (stored["format"], stored["version"]) != (_FORMAT, _VERSION):
+        raise ValueError(f"its scenario has the unknown version {stored['version']!r}")
+    nodes = _decode(stored["nodes"])
+    edges = [(nodes[u], nodes[v], _decode(key)) for u, v, key in stored["edges"]]
+    graph = nx.MultiDiGraph()
+    graph.graph.update(_decode(stored["graph"]))
+    graph.add_nodes_from(zip(nodes, _records(stored["node_data"], len(nodes)), strict=True))
+    edge_data = _records(stored["edge_data"], len(edges))
+    graph.add_edges_from((*edge, data) for edge, data in zip(edges, edge_data, strict=True))
+
+    def table(rows: list[Any]) -> dict[Any, float]:
+        return {(nodes[o], nodes[d]): count for o, d, count in rows}
+
+    trips = stored["demand"]
+    tables = {
+        "trips": table(trips["trips"]),
+        "by_class": {name: table(rows) for name, rows in trips["by_class"].items()},
+        "tally": _decode(trips["tally"]),
+    }
+    return Scenario(
+        graph,
+        Demand(**trips | tables),
+        [_user_class(each, edges) for each in stored["classes"]],
+        objectives=[
+            Objective(
+                **each | {"function": UnsavedFunction(each["name"]) if each["function"] else None}
+            )
+            for each in stored["objectives"]
+        ],
+        constraints=[_constraint(**each) for each in stored["constraints"]],
+        congestion=stored["congestion"],
+        name=stored["name"],
+        notes=stored["notes"],
+    )
+
+
+def _user_class(stored: dict[str, Any], edges: list[Any]) -> UserClass:
+    kind, arguments = stored["value"]
+    value = {"Linear": Linear, "Quadratic": Quadratic}[kind](**arguments)
+    return UserClass(**stored | {"value": value, "banned": [edges[i] for i in stored["banned"]]})
+
+
+def _constraint(quantity: str, function: bool, **limits: Any) -> Constraint:
+    return Constraint(UnsavedFunction(quantity) if function else quantity, **limits)
