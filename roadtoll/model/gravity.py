@@ -5,7 +5,7 @@ import math
 import networkx as nx
 import numpy as np
 
-from roadtoll._types import Floats
+from roadtoll._types import Floats, Ints
 from roadtoll.errors import InputError
 from roadtoll.model.checks import number, whole_number
 from roadtoll.model.demand import Demand
@@ -18,7 +18,9 @@ _DEFAULT_ZONES = (10, 50)
 _SIZE_SPREAD = 0.3  # of the logarithm of a zone's size
 _DECAY = 2.0  # a trip of the mean duration is e^-2 times as likely as a very short one
 _BALANCING_ROUNDS = 10
-_PEAK_DELAY = 0.3  # the time that congestion would add if nobody changed route
+# Volume over capacity in a peak hour, if nobody changed route: for the mean driver, and at most.
+_PEAK_LOAD = 0.85
+_WORST_LOAD = 2.0
 _TRIPS_PER_ZONE = 100.0  # an hour, where no capacity tells the network's scale
 
 
@@ -54,9 +56,13 @@ def gravity_demand(
         )
     shares = _shares(places, durations, rng)[rows, columns]
     origins, destinations = starts[rows], ends[columns]
+    peak = _peak_hour(roads, router, time, origins, destinations, shares)
+    hourly = _TRIPS_PER_ZONE * len(places)
+    if peak is not None:
+        hourly = float(peak.sum())
+        shares = peak / hourly
     if trips is None:
-        hourly = _peak_trips(roads, time, router.volumes(origins, destinations, shares))
-        total = float(f"{hourly or _TRIPS_PER_ZONE * len(places):.2g}") * period_hours
+        total = float(f"{hourly:.2g}") * period_hours
     else:
         total = number(trips, "trips", positive=True)
     table = {
@@ -87,8 +93,10 @@ def _shares(zones: list[Zone], durations: Floats, rng: np.random.Generator) -> F
     outer = np.array([zone.is_gateway for zone in zones])
     routable = np.isfinite(durations)
     relative = np.where(routable, durations, 0) / (durations[routable].mean() or 1)
-    relative[np.ix_(outer, outer)] = 1  # through trips are long wherever they cross the network
     shares: Floats = routable * np.exp(-_DECAY * np.minimum(relative, 5))
+    # A through trip is long wherever it crosses the network, and seldom leaves where it came in.
+    through = np.ix_(outer, outer)
+    shares[through] = routable[through] * np.exp(-_DECAY) * np.clip(relative[through], 0.01, 1) ** 2
     for _ in range(_BALANCING_ROUNDS):
         for side in (shares, shares.T):
             sent = side.sum(axis=1)
@@ -96,12 +104,16 @@ def _shares(zones: list[Zone], durations: Floats, rng: np.random.Generator) -> F
     return shares / float(shares.sum())
 
 
-def _peak_trips(roads: Roads, time: Floats, volume: Floats) -> float:
-    """The trips an hour at which the usual BPR curve adds `_PEAK_DELAY`; 0 if none does.
-
-    `volume` is that of a single trip spread over the pairs.
-    """
+def _peak_hour(
+    roads: Roads, router: Router, time: Floats, origins: Ints, destinations: Ints, shares: Floats
+) -> Floats | None:
+    """Each pair's trips in a peak hour, thinned at bottlenecks; None if no capacity limits them."""
+    volume = router.volumes(origins, destinations, shares)
     capacity = roads.numbers("capacity", np.inf)
     load = volume / np.where(capacity > 0, capacity, np.inf)
-    delay = float((0.15 * load**4 * volume) @ time)
-    return math.pow(_PEAK_DELAY * float(volume @ time) / delay, 1 / 4) if delay else 0.0
+    driving = volume * time
+    if not load @ driving:
+        return None
+    total = _PEAK_LOAD / np.average(load, weights=driving)
+    excess = router.greatest(origins, destinations, total * load / _WORST_LOAD)
+    return np.asarray(total * shares / np.maximum(excess, 1))

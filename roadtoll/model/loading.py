@@ -1,5 +1,7 @@
 """Trips put on their quickest routes: a first estimate of where the traffic is."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
@@ -37,6 +39,19 @@ class Router:
     def volumes(self, origins: Ints, destinations: Ints, trips: Floats) -> Floats:
         """Each edge's volume when the trips of every listed pair take its lightest route."""
         volume = np.zeros(len(self._roads.edges))
+        for pairs, edges in self._steps(origins, destinations):
+            np.add.at(volume, edges, trips[pairs])
+        return volume
+
+    def greatest(self, origins: Ints, destinations: Ints, figure: Floats) -> Floats:
+        """The greatest of an edge figure along each listed pair's lightest route, or 0."""
+        found = np.zeros(len(origins))
+        for pairs, edges in self._steps(origins, destinations):
+            found[pairs] = np.maximum(found[pairs], figure[edges])
+        return found
+
+    def _steps(self, origins: Ints, destinations: Ints) -> Iterator[tuple[Ints, Ints]]:
+        """Walk the routes back from their ends: some pairs, and the next edge of each."""
         sources, tree = np.unique(self._roads.start[origins], return_inverse=True)
         for first in range(0, len(sources), _TREES_AT_ONCE):
             batch = sources[first : first + _TREES_AT_ONCE]
@@ -47,6 +62,5 @@ class Router:
                 before = parents[tree[pairs] - first, at].astype(np.int64)
                 pairs, at, before = (each[before >= 0] for each in (pairs, at, before))
                 links = np.searchsorted(self._codes, before * self._roads.vertex_count + at)
-                np.add.at(volume, self._edges[links], trips[pairs])
+                yield pairs, self._edges[links]
                 at = before
-        return volume

@@ -11,7 +11,7 @@ from roadtoll.model.roads import Roads
 from roadtoll.model.tags import TRUNK_RANK
 
 _MOST_GATEWAY_SHARE = 0.4  # of the zones
-_GATEWAY_LOAD = 0.4  # a gateway's traffic, as a share of its road's capacity
+_LOAD = 0.4  # of the roads at a node: a gateway's traffic, and the most that a district has
 _TRIPS_PER_NODE = 4.0  # an hour; with the above, it weighs local against outside traffic
 _USUAL_CAPACITY = 1000.0
 _PAIRING_REACH = 0.1  # of the network's diagonal: how far apart two carriageways may end
@@ -46,14 +46,18 @@ def choose_zones(roads: Roads, count: int, rng: np.random.Generator) -> list[Zon
     outer = outer[: max(int(_MOST_GATEWAY_SHARE * count), count - int(inner.sum()))]
     inner[[end for zone in outer for end in (zone.origin, zone.destination)]] = False
     nodes, count = np.flatnonzero(inner), count - len(outer)
-    if points is None or len(nodes) <= count:
+    if points is None or len(np.unique(points[nodes], axis=0)) <= count:
         return outer + _drawn(nodes, count, rng)
-    return outer + _districts(nodes, points, _appeal(roads, capacity), count, rng)
+    width = _width(roads, capacity)
+    return outer + [
+        Zone(node, node, min(_TRIPS_PER_NODE * members, _LOAD * width[node] or np.inf))
+        for node, members in _districts(nodes, points, _appeal(roads, width), count, rng)
+    ]
 
 
 def _drawn(nodes: Ints, count: int, rng: np.random.Generator) -> list[Zone]:
     chosen = np.sort(rng.permutation(nodes)[:count])
-    return [Zone(node, node, _USUAL_CAPACITY * _GATEWAY_LOAD) for node in chosen.tolist()]
+    return [Zone(node, node, _USUAL_CAPACITY * _LOAD) for node in chosen.tolist()]
 
 
 def _along_one_way_roads(roads: Roads, count: int, rng: np.random.Generator) -> list[Zone]:
@@ -87,7 +91,7 @@ def _gateway_zones(roads: Roads, points: Floats, capacity: Floats, inner: Bools)
             joined = max(joined, 1)
         if joined:
             importance = width * joined**2 * (1 + is_tolled)
-            ranked.append((-importance, Zone(entry, way_out, _GATEWAY_LOAD * width, True)))
+            ranked.append((-importance, Zone(entry, way_out, _LOAD * width, True)))
     return [zone for _, zone in sorted(ranked)]
 
 
@@ -109,12 +113,17 @@ def _paired(entries: Ints, exits: Ints, points: Floats) -> list[tuple[int, int]]
     return pairs + [(node, node) for node in sorted(free)]
 
 
-def _appeal(roads: Roads, capacity: Floats) -> Floats:
-    """How well a node can stand for a district: a wide junction, off motorways and toll roads."""
+def _width(roads: Roads, capacity: Floats) -> Floats:
+    """The cars an hour that can both reach and leave each vertex."""
     leaving, entering = (
         np.bincount(end, capacity, roads.vertex_count) for end in (roads.tail, roads.head)
     )
-    appeal = np.minimum(leaving, entering).astype(float)
+    return np.minimum(leaving, entering).astype(float)
+
+
+def _appeal(roads: Roads, width: Floats) -> Floats:
+    """How well a node can stand for a district: a wide junction, off motorways and toll roads."""
+    appeal = width.copy()
     closed = (gateways.edge_ranks(roads) <= TRUNK_RANK) | gateways.marked_tolls(roads)
     appeal[np.union1d(roads.tail[closed], roads.head[closed])] *= 1e-3
     return appeal
@@ -122,15 +131,12 @@ def _appeal(roads: Roads, capacity: Floats) -> Floats:
 
 def _districts(
     nodes: Ints, points: Floats, appeal: Floats, count: int, rng: np.random.Generator
-) -> list[Zone]:
-    """k-means clusters of the nodes, each at its best junction near the middle."""
+) -> list[tuple[int, int]]:
+    """k-means clusters of the nodes: each one's best junction near the middle, and its size."""
     from scipy.cluster.vq import vq
 
     places = points[nodes] - points[nodes].mean(axis=0)
-    distinct = np.unique(places, axis=0)
-    if len(distinct) < count:
-        return _drawn(nodes, count, rng)
-    centres = rng.permutation(distinct)[:count]
+    centres = rng.permutation(np.unique(places, axis=0))[:count]
     for _ in range(_ROUNDS):
         district, distance = vq(places, centres)
         for index in np.unique(district):
@@ -139,5 +145,5 @@ def _districts(
     for index in np.unique(district):
         members, away = nodes[district == index], distance[district == index]
         node = int(members[np.argmax(appeal[members] / (1 + (away / (away.mean() or 1)) ** 2))])
-        zones.append(Zone(node, node, _TRIPS_PER_NODE * len(members)))
+        zones.append((node, len(members)))
     return zones

@@ -1,3 +1,5 @@
+from collections import Counter
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -46,16 +48,40 @@ def test_long_trips_are_rarer():
     assert np.mean(near) > 3 * np.mean(far)
 
 
+def loads(graph, demand):
+    """Volume over capacity and driving time on the edges of the quickest routes."""
+    volume = Counter()
+    for (origin, destination), trips in demand.items():
+        for edge in nx.utils.pairwise(nx.dijkstra_path(graph, origin, destination, "time")):
+            volume[edge] += trips
+    edges = [(graph.edges[*edge, 0], flow) for edge, flow in volume.items()]
+    return np.array([(flow / data["capacity"], flow * data["time"]) for data, flow in edges]).T
+
+
 def test_the_default_total_loads_the_roads_like_a_peak_hour(town):
-    volume = {}
-    for (origin, destination), trips in gravity_demand(town).items():
-        for edge in nx.utils.pairwise(nx.dijkstra_path(town, origin, destination, "time")):
-            volume[edge] = volume.get(edge, 0) + trips
-    time, capacity = (
-        np.array([town.edges[*e, 0][k] for e in volume]) for k in ("time", "capacity")
-    )
-    flow = np.array(list(volume.values()))
-    assert 0.15 < np.average(0.15 * (flow / capacity) ** 4, weights=flow * time) < 0.5
+    load, driving = loads(town, gravity_demand(town))
+    assert np.average(load, weights=driving) == pytest.approx(0.85, rel=0.05)
+
+
+def test_a_longer_period_has_more_trips(town):
+    hour, day = (sum(gravity_demand(town, period_hours=h).values()) for h in (1, 12))
+    assert day == pytest.approx(12 * hour)
+
+
+def test_trips_are_thinned_at_a_bottleneck():
+    graph = timed(nx.MultiDiGraph(nx.path_graph(8)))
+    nx.set_edge_attributes(graph, 1000, "capacity")
+    graph.edges[6, 7, 0].update(capacity=20, time=0.01)
+    load, _ = loads(graph, gravity_demand(graph))
+    assert load.max() == pytest.approx(2, rel=0.05)
+
+
+def test_through_trips_seldom_leave_beside_where_they_came_in():
+    graph = timed(nx.grid_2d_graph(9, 9))
+    nx.set_node_attributes(graph, {node: {"x": node[0], "y": node[1]} for node in graph})
+    nx.set_node_attributes(graph, dict.fromkeys([(0, 4), (0, 5), (8, 4), (8, 5)], True), "gateway")
+    demand = gravity_demand(graph)
+    assert demand[(0, 4), (8, 4)] > 10 * demand[(0, 4), (0, 5)]
 
 
 def test_a_networks_own_zones_are_used():
@@ -92,6 +118,10 @@ def test_loaded_routes_are_the_quickest(edges):
     time = roads.numbers("time")
     volume = Router(roads, time).volumes(*pairs.T, np.full(len(pairs), 2.0))
     assert volume @ time == 2 * sum(sum(row.values()) for row in least.values())
+    slowest = Router(roads, time).greatest(*pairs.T, time)
+    whole = np.array([least[o].get(d, 0) for o in graph for d in graph])
+    assert (slowest <= whole).all()
+    assert ((slowest > 0) == (whole > 0)).all()
 
 
 @pytest.mark.parametrize("options", [{"zones": 1}, {"zones": 10**9}, {"trips": 0}, {"seed": -1}])
