@@ -1,0 +1,55 @@
+"""The leader's objectives and constraints as the known routes predict them."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from roadtoll._types import Floats
+from roadtoll.flow.ideal import targets
+from roadtoll.followers.protocol import FIRST_TOLL
+from roadtoll.policy.leader import Leader
+from roadtoll.policy.refine.book import RouteBook
+from roadtoll.policy.workers import core_count
+
+_WORK_PER_THREAD = 1_000_000
+_AGREEMENT = 1e-7
+
+
+class Estimates:
+    """Only for built-in objectives and constraints, which depend on the totals alone."""
+
+    def __init__(self, leader: Leader) -> None:
+        self.leader = leader
+        known = getattr(leader.solver, "targets", None)
+        self.book = RouteBook(leader.model, targets(leader.model) if known is None else known)
+        self._threads = min(leader.crew.count, core_count())
+
+    def __call__(self, prices: Floats) -> tuple[Floats, Floats]:
+        threads = min(self._threads, len(prices) * self.book.work // _WORK_PER_THREAD)
+        if threads <= 1:
+            return self.leader.score(prices, self.book.totals(prices))
+        with ThreadPoolExecutor(threads, "roadtoll") as pool:
+            parts = list(pool.map(self.book.totals, np.array_split(prices, threads)))
+        return self.leader.score(prices, np.concatenate(parts))
+
+    def learn(self, prices: Floats) -> bool:
+        """Solve one policy truly, and say whether that showed new routes."""
+        return self.book.learn(self.leader.assign(prices)) > 0
+
+    def errors(self, prices: Floats, objectives: Floats) -> Floats:
+        """How far each estimate is from the true objectives, relative; 0 if only by rounding."""
+        size = np.abs(objectives).max(axis=0)
+        error = (np.abs(self(prices)[0] - objectives) / np.where(size > 0, size, 1)).max(axis=1)
+        return np.where(error > _AGREEMENT, error, 0.0)
+
+    def gradient(self, on_objectives: Floats, on_constraints: Floats) -> Floats:
+        """A weighted sum's slope: classes × (running cost, time, pollution, tolls paid)."""
+        model = self.leader.model
+        classes, tolls = len(model.classes), len(model.tolls.names)
+        count, size = classes * (FIRST_TOLL + 1), model.followers.trips.sum()
+        totals = np.zeros((1 + count, classes, FIRST_TOLL + tolls))
+        totals[1:, :, : FIRST_TOLL + 1] = size * np.eye(count).reshape(count, classes, -1)
+        objectives, constraints = self.leader.score(np.ones((len(totals), tolls)), totals)
+        sums = objectives @ on_objectives + constraints @ on_constraints
+        slope: Floats = (sums[1:] - sums[0]).reshape(classes, -1) / size
+        return slope
