@@ -1,6 +1,5 @@
 """Reading and writing networks, whatever their format."""
 
-import inspect
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
@@ -8,41 +7,116 @@ from typing import Any
 
 import networkx as nx
 
+from roadtoll._files import atomic_path
 from roadtoll._types import StrPath
-from roadtoll.errors import InputError, suggestion
-from roadtoll.io.text import existing_file, plain_name
+from roadtoll.errors import FileError, InputError, suggestion
+from roadtoll.io.detect import check_options, is_folder, kind_of, options_of
+from roadtoll.io.text import existing_file, file_in, plain_name
+from roadtoll.model.roads import Roads
 
-_FORMATS = ("osm", "tntp", "pricing")
-
-
-def _reader(format: str) -> Callable[..., nx.MultiDiGraph]:
-    if format not in _FORMATS:
-        raise InputError(f"There is no network format {format!r}. {suggestion(format, _FORMATS)}")
-    return getattr(import_module(f"roadtoll.io.{format}"), f"read_{format}")  # type: ignore[no-any-return]
-
-
-def detect_format(path: StrPath) -> str:
-    if str(path).endswith(".json"):
-        return "pricing"
-    return "osm" if plain_name(existing_file(path)).endswith((".osm", ".pbf")) else "tntp"
-
-
-def network_options(format: str) -> list[str]:
-    return list(inspect.signature(_reader(format)).parameters)[1:]
+_MODULES = {
+    "osm": "osm",
+    "tntp": "tntp",
+    "gmns": "gmns",
+    "graphml": "graphml",
+    "table": "edge_table",
+    "pricing": "pricing",
+}
 
 
 def read_network(path: StrPath, *, format: str | None = None, **options: Any) -> nx.MultiDiGraph:
-    format = format or detect_format(path)
-    known = network_options(format)
-    for name in options.keys() - known:
-        raise InputError(f"The format {format!r} has no option {name!r}. {suggestion(name, known)}")
-    graph = _reader(format)(Path(path), **options)
-    graph.graph.setdefault("source_format", format)
+    """The roads of an OpenStreetMap, TNTP, GraphML, CSV, xlsx or pricing file, or a GMNS folder.
+
+    The content tells the format, unless `format` does. docs/formats.md lists each one's options.
+    What was guessed or left out is in `graph.graph["notes"]`.
+    """
+    source = _source(path)
+    format = format or detect_format(source)
+    reader = _reader(format)
+    check_options(options, reader, f"The network format {format!r}")
+    graph = reader(source, **options)
+    if format not in ("graphml", "table"):  # these may hold a saved graph, which stays as it is
+        graph.graph.setdefault("source_format", format)
     return graph
 
 
+def write_network(graph: nx.Graph, path: StrPath) -> Path:
+    """Save a graph as .graphml or .csv, so that `read_network` gives the same graph back.
+
+    A graph that is not a `MultiDiGraph` is saved as the one that `Scenario` makes of it.
+    """
+    from roadtoll.io.graphml import write_graphml
+    from roadtoll.io.saved import write_saved_table
+
+    writers = {".graphml": write_graphml, ".csv": write_saved_table}
+    try:
+        target = Path(path)
+    except TypeError:
+        raise InputError("The path is no file's name. Call write_network(graph, path).") from None
+    if target.suffix.lower() not in writers:
+        raise InputError(f"Cannot tell the format of {target}. End its name in .graphml or .csv.")
+    roads = Roads(graph).to_graph()
+    with atomic_path(target) as scratch:
+        writers[target.suffix.lower()](roads, scratch)
+    return target
+
+
+def detect_format(path: StrPath) -> str:
+    source = _source(path)
+    is_part = plain_name(source) in ("link.csv", "node.csv", "config.csv", "link.xlsx")
+    if source.is_dir() or (is_part and _is_gmns(source.parent)):
+        return "gmns"
+    if (kind := kind_of(source)) == "omx":
+        raise FileError(f"{source} holds matrices, not roads. Give it as the demand.")
+    return kind
+
+
+def network_options(format: str) -> list[str]:
+    return options_of(_reader(format))
+
+
 def demand_beside(path: StrPath) -> Path | None:
-    if str(path).endswith(".json"):
-        return Path(path)
-    trips = Path(path).with_name(Path(path).name.replace("_net.", "_trips."))
-    return trips if trips != Path(path) and trips.is_file() else None
+    """The trips that come with a network, where its format has a place for them."""
+    source = _source(path)
+    format = detect_format(source)
+    if format == "gmns":
+        folder = source if source.is_dir() else source.parent
+        return file_in(folder, "demand", suffixes=(".csv", ".xlsx", ".omx"))
+    if format == "tntp":
+        from roadtoll.io.tntp import beside
+
+        return beside(source, "trips")
+    return source if format == "pricing" else None
+
+
+def _reader(format: str) -> Callable[..., nx.MultiDiGraph]:
+    if not isinstance(format, str) or format not in _MODULES:
+        raise InputError(f"There is no network format {format!r}. {suggestion(format, _MODULES)}")
+    module = import_module(f"roadtoll.io.{_MODULES[format]}")
+    reader: Callable[..., nx.MultiDiGraph] = getattr(module, f"read_{format}")
+    return reader
+
+
+def _source(path: StrPath) -> Path:
+    """The file, the GMNS folder, or the one TNTP network in a folder."""
+    if not is_folder(path):
+        return existing_file(path)
+    folder = Path(path)
+    if file_in(folder, "link"):
+        return folder
+    if len(networks := sorted(folder.glob("*_net.tntp*"))) == 1:
+        return networks[0]
+    raise FileError(
+        f"{folder} is a folder with neither GMNS's link.csv nor exactly one _net.tntp file. "
+        "Name the network's file."
+    )
+
+
+def _is_gmns(folder: Path) -> bool:
+    from roadtoll.io.tables import squeezed
+    from roadtoll.io.text import opening
+
+    links = file_in(folder, "link")
+    if links is None or file_in(folder, "node") is None:
+        return False
+    return links.suffix.lower() == ".xlsx" or "fromnodeid" in squeezed(opening(links))

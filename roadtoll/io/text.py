@@ -10,7 +10,7 @@ import re
 import warnings
 import zlib
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,7 @@ _UNPACKERS: dict[bytes, Callable[[io.BufferedReader], io.BufferedIOBase]] = {
     b"\xfd7zXZ\x00": lzma.LZMAFile,
 }
 _PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
+_TABLE_SUFFIXES = (".csv", ".xlsx")
 _MARKS = (  # UTF-32's mark begins with UTF-16's, so it comes first
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -33,7 +34,9 @@ _MARKS = (  # UTF-32's mark begins with UTF-16's, so it comes first
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_CODE_PAGES = [f"cp{page}" for page in (1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 936, 949, 950)]
+_CODE_PAGES = [
+    f"cp{page}" for page in (1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 936, 949, 950)
+]
 # What other code pages look like when read as cp1252: holes, runs of accents, signs inside words.
 _NOT_WESTERN = re.compile(r"\ufffd|[^\x00-\x7f]{4}|[a-z][£¥¯³¹¾¿±¶]+[a-z]|[£¥¯][^\W\d]{2}")
 
@@ -107,6 +110,16 @@ def existing_file(path: StrPath) -> Path:
         raise FileError(f"Cannot read {path}: {error}. Check the path.") from error
     hint = suggestion(path.name, sorted(beside)) if beside else "Check the path."
     raise FileError(f"There is no file {path}. {hint}")
+
+
+def file_in(folder: Path, *stems: str, suffixes: Sequence[str] = _TABLE_SUFFIXES) -> Path | None:
+    """The file of one of these names, in any case, packed or not."""
+    try:
+        files = {plain_name(each): each for each in sorted(folder.iterdir(), reverse=True)}
+    except OSError:
+        return None
+    names = (f"{stem}{suffix}".lower() for stem in stems for suffix in suffixes)
+    return next((files[name] for name in names if name in files and files[name].is_file()), None)
 
 
 def plain_name(path: Path) -> str:

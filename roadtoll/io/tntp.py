@@ -1,85 +1,30 @@
-"""Networks and trip tables in the TNTP format of the transport research benchmarks."""
+"""Networks in the TNTP format of the transport research benchmarks."""
 
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import networkx as nx
 
-from roadtoll.errors import FileError
-from roadtoll.io.limits import MAX_EDGES, MAX_NODES, MAX_ZONES, check_count
-from roadtoll.io.text import read_text
-from roadtoll.io.trips import TripRows
+from roadtoll._types import StrPath
+from roadtoll.errors import FileError, InputError, suggestion
+from roadtoll.io import places
+from roadtoll.io.text import existing_file, file_in, plain_name, warn
+from roadtoll.io.tntp_file import TntpFile, as_float, parse_tntp, read_amount, read_node
+from roadtoll.io.units import unit_size
+from roadtoll.model.checks import number
+from roadtoll.model.derive import derive_attributes
+from roadtoll.model.emissions import EmissionCurve
+from roadtoll.model.geography import LON_LAT
 
 _COLUMNS = ("init_node", "term_node", "capacity", "length", "free_flow_time", "b", "power")
 _OPTIONAL_COLUMNS = ("speed", "toll", "link_type")
-_LIMITS = {"ZONES": MAX_ZONES, "NODES": MAX_NODES, "LINKS": MAX_EDGES}
+_TOLL_COLUMNS = ("price", "tollable")
 
 
-@dataclass
-class _File:
-    path: Path
-    metadata: dict[str, tuple[int, str]]
-    lines: list[tuple[int, str]]
-    header: list[str]
-
-    def place(self, tag: str) -> str:
-        return f"{self.path}, line {self.metadata[tag][0]}, <{tag}>"
-
-    def stated(self, tag: str) -> float | None:
-        if not self.metadata.get(tag, (0, ""))[1]:
-            return None
-        return _amount(self.metadata[tag][1], self.place(tag))
-
-
-def _parse(path: Path, encoding: str | None) -> _File:
-    file = _File(path, {}, [], [])
-    for line, raw in enumerate(read_text(path, encoding=encoding).split("\n"), 1):
-        text = raw.strip()
-        if text.startswith("<") and not file.lines:
-            tag, _, value = text[1:].partition(">")
-            file.metadata[" ".join(tag.upper().split())] = line, value.partition("~")[0].strip()
-        elif text.startswith("~"):
-            if not file.lines and "init_node" in text.lower():
-                file.header = text.lower().strip("~; \t").split()
-        elif text and file.metadata:  # what comes before the metadata is a title
-            file.lines.append((line, text.partition("~")[0]))
-    if not file.metadata:
-        raise FileError(
-            f"{path} has no TNTP metadata such as <NUMBER OF ZONES>. Name a _net.tntp file for "
-            "a network or a _trips.tntp file for demand."
-        )
-    for things, limit in _LIMITS.items():
-        if count := file.stated(tag := f"NUMBER OF {things}"):
-            check_count(file.place(tag), count, limit, things.lower())
-    return file
-
-
-def _float(text: str) -> float:
-    try:
-        return math.nan if "_" in text else float(text)
-    except ValueError:
-        return math.nan
-
-
-def _amount(text: str, place: str) -> float:
-    if 0 <= (value := _float(text)) < math.inf:
-        return value
-    raise FileError(
-        f"{place}: found {text.strip()[:40]!r}. Give a finite number, 0 or more, with a decimal "
-        "point and no commas."
-    )
-
-
-def _node(text: str, place: str) -> int:
-    if not re.fullmatch(r"[0-9]{1,18}(\.0*)?", text):
-        raise FileError(f"{place}: found {text[:40]!r}. Give a node's number.")
-    return int(text.partition(".")[0])
-
-
-def _links(file: _File) -> Iterator[tuple[int, int, dict[str, float]]]:
+def _links(file: TntpFile) -> Iterator[tuple[int, int, dict[str, float]]]:
     named = set(_COLUMNS) <= set(file.header)
     columns = file.header if named else [*_COLUMNS, *_OPTIONAL_COLUMNS]
     least = max(columns.index(name) for name in _COLUMNS) + 1
@@ -96,13 +41,15 @@ def _links(file: _File) -> Iterator[tuple[int, int, dict[str, float]]]:
             name: (field, f"{file.path}, line {line}, column {index} ({name})")
             for index, (name, field) in enumerate(zip(columns, fields, strict=False), 1)
         }
-        values = {name: _amount(*cells[name]) for name in (*_COLUMNS[2:], "toll") if name in cells}
-        if math.isfinite(link_type := _float(cells.get("link_type", ("",))[0])):
+        values = {
+            name: read_amount(*cells[name]) for name in (*_COLUMNS[2:], "toll") if name in cells
+        }
+        if math.isfinite(link_type := as_float(cells.get("link_type", ("",))[0])):
             values["link_type"] = int(link_type)
-        yield _node(*cells["init_node"]), _node(*cells["term_node"]), values
+        yield read_node(*cells["init_node"]), read_node(*cells["term_node"]), values
 
 
-def _link_graph(file: _File) -> nx.MultiDiGraph:
+def _link_graph(file: TntpFile) -> nx.MultiDiGraph:
     if file.lines and file.lines[0][1].lower().startswith("origin"):
         raise FileError(f"{file.path} is a TNTP trip table. Name the _net.tntp file beside it.")
     links = list(_links(file))
@@ -111,6 +58,8 @@ def _link_graph(file: _File) -> nx.MultiDiGraph:
             f"{file.place('NUMBER OF LINKS')}: says {stated:,.0f}, but the file has "
             f"{len(links):,} links. It may be cut short; if it is whole, correct that line."
         )
+    if not links:
+        raise FileError(f"{file.path} has no links. Name a whole _net.tntp file.")
     graph = nx.MultiDiGraph(notes={})
     zones = int(file.stated("NUMBER OF ZONES") or 0)
     first_through = file.stated("FIRST THRU NODE") or 0
@@ -120,6 +69,11 @@ def _link_graph(file: _File) -> nx.MultiDiGraph:
             graph.nodes[node]["zone"] = node
         if node < first_through:
             graph.nodes[node]["through"] = False
+    if (stated := file.stated("NUMBER OF NODES")) and len(graph) > stated:
+        graph.graph["notes"]["node count"] = warn(
+            f"{file.place('NUMBER OF NODES')}: says {stated:,.0f}, but the links join "
+            f"{len(graph):,} nodes. Check their numbers."
+        )
     if zones:
         graph.graph["tntp_zones"] = zones
     for u, v, values in links:
@@ -135,56 +89,139 @@ def read_tntp(
     *,
     distance_factor: float | None = None,
     toll_factor: float | None = None,
-    toll_column: str = "price",
+    toll_column: str | None = None,
+    toll_max: float | None = None,
+    length_unit: str | None = None,
+    time_unit: str | None = None,
+    toll_unit: str | None = None,
+    emission_curve: EmissionCurve | None = None,
+    cost_per_km: float | None = None,
+    nodes: StrPath | None = None,
+    crs: object = None,
     encoding: str | None = None,
 ) -> nx.MultiDiGraph:
-    file = _parse(path, encoding)
+    """TNTP states no units, so figures stay as written and `cost` is in units of time.
+
+    With both `length_unit` and `time_unit` they become hours, money and g CO2.
+    """
+    file = parse_tntp(path, encoding)
     graph = _link_graph(file)
-    if distance_factor is None:
-        distance_factor = file.stated("DISTANCE FACTOR") or 0.0
-    if toll_factor is None:
-        toll_factor = file.stated("TOLL FACTOR") or 0.0
-    for _, _, data in graph.edges(data=True):
-        if toll_column == "tollable":
-            data["toll"] = data["tntp_toll"] > 0
-        paid = 0.0 if toll_column == "tollable" else data["tntp_toll"]
-        data["cost"] = distance_factor * data["length"] + toll_factor * paid
-        data["pollution"] = data["length"]
-    return graph
-
-
-def read_tntp_trips(path: Path, encoding: str | None) -> TripRows:
-    file = _parse(path, encoding)
-    rows = TripRows(path, by="zone", stated_zones=file.stated("NUMBER OF ZONES"))
-    origin = None
-    for line, text in file.lines:
-        place = f"{path}, line {line}"
-        if heading := re.match(r"origin\s*([^\s;:]*)[\s:;]*", text, re.IGNORECASE):
-            origin, text = str(_node(heading[1], place)), text[heading.end() :]
-        if origin is None:
-            raise FileError(f"{place}: expected 'Origin' and a zone. Name a _trips.tntp file.")
-        for index, entry in enumerate(text.split(";"), 1):
-            destination, colon, trips = entry.partition(":")
-            if not colon and not entry.strip():
-                continue
-            if not colon or not 0 <= (count := _float(trips)) < math.inf:
-                raise FileError(
-                    f"{place}, entry {index}: found {entry.strip()[:40]!r}. Write 'destination : "
-                    "trips;' with a finite number of trips, 0 or more, and a decimal point."
-                )
-            rows.add(origin, destination.strip(), count, line)
-    _check_total(file, rows)
-    return rows
-
-
-def _check_total(file: _File, rows: TripRows) -> None:
-    stated, total = file.stated("TOTAL OD FLOW"), rows.total()
-    if stated is None or math.isclose(stated, total, rel_tol=1e-7):
-        return
-    finding = f"says {stated:,.10g}, but the entries sum to {total:,.10g}"
-    if not math.isclose(stated, total, rel_tol=1e-4, abs_tol=0.5):  # more than rounding
-        raise FileError(
-            f"{file.place('TOTAL OD FLOW')}: {finding}. The file may be cut short; if it is "
-            "whole, correct or delete that line."
+    edges = [data for *_, data in graph.edges(data=True)]
+    given = {"distance_factor": distance_factor, "toll_factor": toll_factor}
+    factors = {
+        name: file.stated(name.upper().replace("_", " ")) if value is None else number(value, name)
+        for name, value in given.items()
+    }
+    priced = bool(factors["toll_factor"]) or toll_unit is not None
+    _mark_tollable(graph, edges, toll_column or _toll_column(edges, priced), toll_max)
+    _place(graph, path, nodes, crs, encoding)
+    hours = 1.0 if time_unit is None else unit_size("time", time_unit)
+    if time_unit is not None:
+        graph.graph["time_unit"] = "h"
+        for data in edges:
+            data["time"] *= hours
+    if length_unit is None or time_unit is None:
+        if any(each is not None for each in (length_unit, toll_unit, emission_curve, cost_per_km)):
+            raise InputError(
+                f"{path} states no units, so money and CO2 cannot be derived. Give both "
+                "length_unit and time_unit."
+            )
+        _cost_in_time(graph, edges, *((each or 0) * hours for each in factors.values()))
+        return graph
+    if distance_factor or toll_factor:
+        raise InputError(
+            "With length_unit and time_unit, costs are money, and the factors that turn them into "
+            "time have no place. Give cost_per_km and toll_unit instead."
         )
-    rows.notes.append(f"<TOTAL OD FLOW> in {file.path.name} {finding}, which are used.")
+    _real_units(graph, edges, unit_size("length", length_unit), toll_unit)
+    return derive_attributes(graph, emission_curve=emission_curve, cost_per_km=cost_per_km)
+
+
+def _toll_column(edges: list[dict[str, Any]], priced: bool) -> str:
+    """Second-best cases write 1 on the links that may be tolled, and have no toll factor."""
+    marks = {data["tntp_toll"] for data in edges} - {0} == {1}
+    return "tollable" if marks and not priced else "price"
+
+
+def _mark_tollable(
+    graph: nx.MultiDiGraph, edges: list[dict[str, Any]], column: str, cap: float | None
+) -> None:
+    if column not in _TOLL_COLUMNS:
+        raise InputError(f"toll_column is {column!r}. {suggestion(column, _TOLL_COLUMNS)}")
+    if column == "price":
+        if cap is not None:
+            raise InputError(
+                "toll_max caps the links marked tollable. Give toll_column='tollable'."
+            )
+        return
+    bounds = {} if cap is None else {"toll_max": number(cap, "toll_max")}
+    marked = [data for data in edges if data.pop("tntp_toll")]
+    for data in marked:
+        data.update(toll=True, **bounds)
+    graph.graph["notes"]["toll column"] = (
+        f"The toll column is read as marking {len(marked):,} links that may be tolled, not as prices."
+    )
+
+
+def _cost_in_time(
+    graph: nx.MultiDiGraph, edges: list[dict[str, Any]], per_length: float, per_toll: float
+) -> None:
+    for data in edges:
+        data["cost"] = per_length * data["length"] + per_toll * data.get("tntp_toll", 0)
+        data["pollution"] = data["length"]
+    notes = graph.graph["notes"]
+    notes["pollution"] = (
+        "TNTP states no units, so pollution is the distance driven, and costs and tolls count as "
+        "time. length_unit and time_unit give CO2 and money."
+    )
+    if not per_toll and (paid := sum(bool(data.get("tntp_toll")) for data in edges)):
+        notes["toll column"] = warn(
+            f"The tolls of {paid:,} links count for nothing, as the toll factor is 0. Give "
+            "toll_factor, or toll_column='tollable' if they only mark links."
+        )
+
+
+def _real_units(
+    graph: nx.MultiDiGraph, edges: list[dict[str, Any]], metres: float, toll_unit: str | None
+) -> None:
+    for data in edges:
+        data["length"] *= metres
+        if paid := data.pop("tntp_toll", 0):
+            if toll_unit is None:
+                raise InputError("The links have tolls. Give toll_unit: 'cents' or 'whole'.")
+            price = paid * unit_size("toll", toll_unit)
+            data.update(toll=True, toll_min=price, toll_max=price)
+    ratio = places.length_ratio(graph)
+    if ratio is not None and not places.is_credible(ratio):
+        graph.graph["notes"]["lengths"] = warn(
+            f"The lengths are {ratio:,.4g} times the distances between the nodes' coordinates. "
+            "Check length_unit."
+        )
+
+
+def _place(
+    graph: nx.MultiDiGraph, path: Path, nodes: Any, crs: object, encoding: str | None
+) -> None:
+    """Coordinates only serve maps, so a file that was found, not named, may be faulty."""
+    source = beside(path, "node", "nodes") if nodes is None else existing_file(nodes)
+    if source is None:
+        return
+    try:
+        rows, degrees = places.read_nodes(source, encoding, None)
+        located = {label: {a: at[a] for a in "xy" if a in at} for label, at in rows.items()}
+        places.place_nodes(graph, located, source)
+    except FileError as error:
+        if nodes is not None:
+            raise
+        graph.graph["notes"]["nodes"] = warn(f"The nodes have no coordinates: {error}")
+    else:
+        places.set_crs(graph, crs or (LON_LAT if degrees else None), source)
+
+
+def beside(path: Path, *kinds: str) -> Path | None:
+    """X_trips.tntp or X_node.tntp, say, for X_net.tntp."""
+    named = re.fullmatch(r"(.*?)net(?:work)?((?:[ _(-][^.]*)?)(\.tntp)?(\.\w+)?", plain_name(path))
+    if named is None:
+        return None
+    stems = [named[1] + kind + named[2] for kind in kinds]
+    return file_in(path.parent, *stems, suffixes=(".tntp", ".tntp.txt", ".txt", ".geojson"))

@@ -3,8 +3,11 @@
 import math
 import sys
 from array import array
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
+from roadtoll.errors import InputError
 from roadtoll.io.limits import MAX_PAIRS, check_count
 
 
@@ -65,3 +68,16 @@ class TripRows:
         )
         line = f", {self.line_word} {self.lines[index]}" if self.lines[index] else ""
         return f"{self.source}{line}, {self.columns[end]}"
+
+
+def class_sources(classes: Any) -> dict[str, str]:
+    """`{class: the column, sheet or matrix of its trips}`, from that or from a list of names."""
+    if classes is None:
+        return {}
+    if isinstance(classes, list | tuple):
+        classes = {str(name): name for name in classes}
+    if not isinstance(classes, Mapping) or not classes or "" in classes:
+        raise InputError(
+            f"classes is {classes!r}. Give a list of names, or {{class: the file's name for it}}."
+        )
+    return {str(name): str(source) for name, source in classes.items()}

@@ -1,5 +1,7 @@
 """The units that files state, and their sizes in metres, hours, km/h and whole money."""
 
+import re
+
 from roadtoll.errors import InputError, suggestion
 
 
@@ -24,9 +26,21 @@ SIZES = {
             "s sec secs second seconds": 1 / 3600,
         }
     ),
-    "speed": _spelled({"km/h kmh kph kmph km_h": 1.0, "mph mi/h": 1.609344, "m/s mps m_s": 3.6}),
+    "speed": _spelled(
+        {"km/h km/hr kmh kph kmph km_h": 1.0, "mph mi/h": 1.609344, "m/s mps m_s": 3.6}
+    ),
     "toll": _spelled({"whole dollar dollars": 1.0, "cent cents": 0.01}),
 }
+_OTHER_UNITS = ("usd", "eur", "gbp", "chf", "cad", "aud", "g", "kg", "vph")
+_SUFFIXES = sorted({*SIZES["length"], *SIZES["time"], *SIZES["speed"], *_OTHER_UNITS})
+_BRACKETED = re.compile(r"(.+?)[(\[]([^()\[\]]*)[)\]]")
+_SUFFIXED = re.compile(rf"(.+?)[ _/-](?:in[ _])?({'|'.join(_SUFFIXES)})", re.IGNORECASE)
+
+
+def split_unit(heading: str) -> tuple[str, str | None]:
+    """The name and the unit in a heading like `Length (km)` or `time_min`."""
+    found = _BRACKETED.fullmatch(heading) or _SUFFIXED.fullmatch(heading)
+    return (found[1].strip(), found[2].strip()) if found else (heading, None)
 
 
 def unit_size(kind: str, unit: object, place: str | None = None) -> float:

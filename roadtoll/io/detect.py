@@ -1,0 +1,64 @@
+"""Telling a file's format from its first bytes, and which options its reader takes."""
+
+import inspect
+import os
+import re
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from roadtoll.errors import FileError, InputError, suggestion
+from roadtoll.io.text import opening, plain_name
+
+_SIGNS = {
+    "omx": re.compile(r"\A\x89HDF"),
+    "table": re.compile(r"\APK\x03\x04"),
+    "osm": re.compile(r"\A.{0,32}OSMHeader|\A(?=<).*?<osm[\s>]", re.DOTALL),
+    "graphml": re.compile(r"\A(?=<).*?<(\w+:)?graphml[\s>]", re.DOTALL),
+    "tntp": re.compile(
+        r"^[ \t]*<\s*(NUMBER\s+OF|END\s+OF|TOTAL\s+OD)\s", re.IGNORECASE | re.MULTILINE
+    ),
+    "pricing": re.compile(r'\A\{\s*"'),
+}
+_SUFFIXES = {
+    ".osm": "osm",
+    ".pbf": "osm",
+    ".graphml": "graphml",
+    ".tntp": "tntp",
+    ".json": "pricing",
+    ".geojson": "pricing",
+    ".omx": "omx",
+}
+_FOREIGN = (".shp", ".gpkg", ".sqlite", ".parquet", ".pkl", ".pickle", ".xml", ".html", ".toml")
+
+
+def kind_of(path: Path) -> str:
+    """The format that the content shows, else the one that the name suggests, else a table."""
+    head = opening(path)
+    suffix = Path(plain_name(path)).suffix
+    kind = next((kind for kind, sign in _SIGNS.items() if sign.search(head)), _SUFFIXES.get(suffix))
+    if kind is None and suffix in _FOREIGN:
+        raise FileError(
+            f"{path} is in no format that roadtoll reads. Give OpenStreetMap, TNTP, GMNS, GraphML, "
+            "OMX, or a table in CSV or xlsx."
+        )
+    return kind or "table"
+
+
+def is_folder(path: Any) -> bool:
+    # Path.is_dir raises for a name that is too long, and takes "" for the current folder.
+    return isinstance(path, str | os.PathLike) and os.path.isdir(path)  # noqa: PTH112
+
+
+def options_of(reader: Callable[..., Any]) -> list[str]:
+    parameters = inspect.signature(reader).parameters.values()
+    return [each.name for each in parameters if each.kind is each.KEYWORD_ONLY]
+
+
+def check_options(
+    options: Mapping[str, Any], reader: Callable[..., Any], what: str, *more: str
+) -> None:
+    known = [*options_of(reader), *more]
+    for name in options:
+        if name not in known:
+            raise InputError(f"{what} has no option {name!r}. {suggestion(name, known)}")

@@ -1,0 +1,273 @@
+"""A plain table of edges, in CSV or xlsx."""
+
+import re
+from collections import Counter
+from collections.abc import Hashable
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+
+from roadtoll._files import unguard_cell
+from roadtoll._types import StrPath
+from roadtoll.errors import FileError, InputError, listing
+from roadtoll.io import places
+from roadtoll.io.ids import IdIndex, typed_ids
+from roadtoll.io.limits import MAX_EDGES, check_count
+from roadtoll.io.saved import is_saved_table, read_saved_table
+from roadtoll.io.sheets import Sheet, named_sheet, open_sheets
+from roadtoll.io.tables import Columns, Table, is_blank, locate, squeezed
+from roadtoll.io.text import existing_file, warn
+from roadtoll.io.units import split_unit, unit_size
+from roadtoll.model.geography import LON_LAT
+from roadtoll.model.roads import own_toll_name
+
+_Edge = tuple[int, str, str, dict[str, Any]]
+
+_NUMBERS = {
+    "cost": "running_cost",
+    "time": "travel_time free_flow_time fftt duration",
+    "pollution": "emissions emission co2",
+    "length": "distance",
+    "speed": "speed_kph free_speed",
+    "capacity": "",
+    "bpr_alpha": "alpha",
+    "bpr_beta": "beta",
+    "toll_min": "min_toll",
+    "toll_max": "max_toll",
+    "toll_step": "",
+    "toll_units": "",
+}
+_MONEY = ("cost", "toll_min", "toll_max", "toll_step")
+_FLAGS = {"toll": "tolled", "two_way": "bidirectional both_ways", "directed": "", "oneway": ""}
+_TEXTS = {"key": "edge_key", "toll_group": "", "name": "", "ref": "", "highway": ""}
+_ENDS = {
+    "from": "u source tail start origin from_node from_node_id from_id a_node init_node src",
+    "to": "v target head end destination to_node to_node_id to_id b_node term_node dst",
+}
+_COORDINATES = {
+    f"{end}_{axis}": f"{end}_{degree} {axis}_{end} {other}_{axis} {other}_{degree}"
+    for end, other in (("from", "start"), ("to", "end"))
+    for axis, degree in (("x", "lon"), ("y", "lat"))
+}
+EDGE_COLUMNS = Columns(
+    ["from to"], _ENDS | _NUMBERS | _FLAGS | _TEXTS | _COORDINATES | {"geometry": "wkt"}
+)
+_SHORTEST_ROADS = 10.0  # metres: a median below it is probably in km or miles
+
+
+def read_table(
+    path: Path,
+    *,
+    nodes: StrPath | None = None,
+    crs: object = None,
+    two_way: bool = False,
+    columns: dict[str, str] | None = None,
+    length_unit: str | None = None,
+    time_unit: str | None = None,
+    speed_unit: str | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> nx.MultiDiGraph:
+    """A row for each edge, from one node to another, with the attributes in further columns."""
+    if not isinstance(two_way, bool):
+        raise InputError(f"two_way is {two_way!r}. Give True or False.")
+    sheets = open_sheets(path, encoding)
+    if saved := locate(named_sheet(sheets, sheet), is_saved_table):
+        if any((nodes, crs, two_way, columns, length_unit, time_unit, speed_unit)):
+            raise InputError(f"{path} is a saved network, which is complete. Remove the options.")
+        return read_saved_table(Table(*saved, None, decimal))
+    table = EDGE_COLUMNS.renamed(columns).table(named_sheet(sheets, sheet), decimal)
+    graph = nx.MultiDiGraph(notes={})
+    sizes = _units(table, graph, {"length": length_unit, "time": time_unit, "speed": speed_unit})
+    edges = _edges(table, sizes)
+    _add_edges(graph, table, edges, two_way)
+    degrees = "from_x" in table.at and places.in_degrees(table.header[table.at["from_x"]])
+    if found := _nodes(sheets, table, nodes, encoding, decimal):
+        zones = typed_ids(data["zone"] for data in found[0].values() if "zone" in data)
+        rows = {
+            label: data | {"zone": zones[data["zone"]]} if "zone" in data else data
+            for label, data in found[0].items()
+        }
+        places.place_nodes(graph, rows, nodes or path)
+        degrees |= found[1]
+    places.set_crs(graph, crs or (LON_LAT if degrees else None), path)
+    _check_lengths(graph, table, stated="length" in sizes)
+    graph.graph["notes"] |= {f"table {n}": note for n, note in enumerate(table.notes(), 1)}
+    return graph
+
+
+def _nodes(
+    sheets: list[Sheet], table: Table, file: Any, encoding: str | None, decimal: str | None
+) -> tuple[places.NodeRows, bool] | None:
+    if file is not None:
+        return places.read_nodes(existing_file(file), encoding, decimal)
+    named = [s for s in sheets if squeezed(s.name or "") in ("node", "nodes") and s != table.sheet]
+    return places.node_rows(places.NODE_COLUMNS.table(named, decimal)) if named else None
+
+
+def _units(table: Table, graph: nx.MultiDiGraph, options: dict[str, Any]) -> dict[str, float]:
+    """The sizes of the units that headings or options state. Known times become hours."""
+    written = {name: split_unit(table.header[index])[1] for name, index in table.at.items()}
+    if "time" in table.at and table.header[table.at["time"]] == "travel_time":
+        from_osmnx = {"osmid", "speed_kph"} <= set(table.header)
+        written["time"] = "s" if from_osmnx else None
+    sizes = {}
+    for kind, unit in options.items():
+        if unit is not None:
+            sizes[kind] = unit_size(kind, unit)
+        elif written.get(kind):
+            sizes[kind] = unit_size(kind, written[kind], table.place(table.at[kind]))
+    if "time" in sizes and "time" in table.at:
+        graph.graph["time_unit"] = "h"
+        if sizes["time"] != 1:
+            unit = options["time"] or written["time"]
+            graph.graph["notes"]["time unit"] = f"Times were converted from {unit} to hours."
+    if "speed" in table.at and "speed" not in sizes:
+        graph.graph["notes"]["speed unit"] = "Speeds have no stated unit, and are read as km/h."
+    money = {unit.lower(): unit for name in _MONEY if (unit := written.get(name))}
+    if len(money) > 1:
+        raise FileError(f"{table.place()}: money is in {listing(money.values())}. Use one unit.")
+    for unit in money.values():
+        graph.graph["money_unit"] = unit.upper() if re.fullmatch("[a-z]{3}", unit) else unit
+    if written.get("pollution"):
+        graph.graph["pollution_unit"] = written["pollution"]
+    return sizes
+
+
+def _edges(table: Table, sizes: dict[str, float]) -> list[_Edge]:
+    at = table.at
+    table.numeric = [at[name] for name in (*_NUMBERS, *_COORDINATES) if name in at]
+    others = _other_columns(table)
+    derivable = not at.keys().isdisjoint(("length", "geometry", "from_x"))
+    needed = () if derivable else ("cost", "time", "pollution")
+    edges: list[_Edge] = []
+    for cells in table:
+        u, v = table.label(cells, at["from"]), table.label(cells, at["to"])
+        data: dict[str, Any] = {
+            name: unguard_cell(str(cells[index])) for name, index in others.items() if cells[index]
+        }
+        for name, index in at.items():
+            if name in _ENDS or (is_blank(cells[index]) and name not in (*needed, *_TEXTS)):
+                continue
+            if name in _NUMBERS:
+                if name not in ("toll_max", "capacity") or cells[index].lower() != "inf":
+                    value = table.number(cells, index, money=name in _MONEY)
+                    data["speed_kph" if name == "speed" else name] = value * sizes.get(name, 1)
+            elif name in _COORDINATES:
+                data[name] = table.number(cells, index, signed=True)
+            elif name in _FLAGS:
+                data[name] = table.flag(cells, index)
+            elif name in _TEXTS:
+                data |= {name: unguard_cell(str(cells[index]))} if cells[index] else {}
+            elif (line := table.shape(cells, index)) is not None:
+                data[name] = line
+        edges.append((table.line, str(u), str(v), data))
+        check_count(table.sheet, len(edges), MAX_EDGES, "edges")
+    if not edges:
+        raise FileError(f"{table.place()}: there are no rows below the header. Add the edges.")
+    if at.keys().isdisjoint((*_NUMBERS, "geometry", "from_x")) and "trips" in others:
+        raise FileError(f"{table.sheet} holds trips, not roads. Give it as the demand.")
+    return edges
+
+
+def _other_columns(table: Table) -> dict[str, int]:
+    """Further attributes, named in lower case with `_` for spaces."""
+    others: dict[str, int] = {}
+    for index in table.others():
+        name = "_".join(table.header[index].lower().split())
+        if name in others or name in table.at:
+            raise FileError(f"{table.place(index)}: a second column is {name!r}. Rename one.")
+        if not name.startswith("unnamed:"):  # pandas' row numbers
+            others[name] = index
+    return others
+
+
+def _add_edges(graph: nx.MultiDiGraph, table: Table, edges: list[_Edge], two_way: bool) -> None:
+    ids = typed_ids(end for edge in edges for end in edge[1:3])
+    keys = typed_ids(edge[3]["key"] for edge in edges if "key" in edge[3])
+    graph.add_nodes_from(ids.values())
+    # Tables from osmnx list both directions of a road that is not one-way. Others list one.
+    listed = {(ids[u], ids[v]) for _, u, v, data in edges if data.get("oneway") is False}
+    returns = []
+    rows: Counter[str] = Counter()
+    for table.line, tail, head, data in edges:
+        u, v = ids[tail], ids[head]
+        rows[repr((u, v, data))] += 1
+        _take_coordinates(graph, table, {"from": u, "to": v}, data)
+        key = keys.get(data.pop("key", None))
+        if key is not None and graph.has_edge(u, v, key):
+            raise FileError(
+                f"{table.place(table.at['key'])}: edge {(u, v, key)!r} is listed twice. Give "
+                "parallel edges different keys, or delete one row."
+            )
+        both = two_way if "oneway" not in data else not data["oneway"] and (v, u) not in listed
+        both = data.pop("two_way", not data.pop("directed", not both))
+        key = graph.add_edges_from([(u, v, key, data)])[0]
+        if both and u != v:
+            returns.append((u, v, key))
+    for u, v, key in returns:
+        add_return(graph, u, v, key)
+    table.line = table.header_line
+    _note_doubts(graph, table, repeated=len(edges) - len(rows))
+
+
+def add_return(graph: nx.MultiDiGraph, u: Hashable, v: Hashable, key: Hashable) -> None:
+    """Add the other direction of a two-way road. Both share one price."""
+    data = graph.edges[u, v, key]
+    if data.get("toll"):
+        data.setdefault("toll_group", own_toll_name((u, v, key)))
+    back = data | {"geometry": data["geometry"].reverse()} if "geometry" in data else data
+    graph.add_edges_from([(v, u, None if graph.has_edge(v, u, key) else key, back)])
+
+
+def _take_coordinates(
+    graph: nx.MultiDiGraph, table: Table, ends: dict[str, Hashable], data: dict[str, Any]
+) -> None:
+    for name in _COORDINATES.keys() & data.keys():
+        node, axis, value = ends[name[:-2]], name[-1], data.pop(name)
+        if abs((before := graph.nodes[node].setdefault(axis, value)) - value) > 1e-5 * abs(value):
+            raise FileError(
+                f"{table.place(table.at[name])}: node {node!r} has {axis} = {value:.10g} here and "
+                f"{before:.10g} above. Give each node one position."
+            )
+
+
+def _note_doubts(graph: nx.MultiDiGraph, table: Table, repeated: int) -> None:
+    notes, name = graph.graph["notes"], table.sheet.path.name
+    if repeated:
+        notes["repeated"] = warn(
+            f"{name}: {repeated:,} rows repeat an earlier one, and are read as parallel roads."
+        )
+    if alike := IdIndex(graph).lookalikes():
+        at = [table.at["from"], table.at["to"]]
+        second = [str(alike[0][1])]
+        line, index = next(
+            ((n, i) for n, cells in table.body() for i in at if cells[i : i + 1] == second),
+            (table.header_line, at[0]),
+        )
+        notes["ids"] = warn(
+            f"{name}, {table.sheet.line_word} {line}, {table.column(index)}: {listing(alike[0])} "
+            "are read as different nodes. If they are one, write it one way."
+        )
+    priced = [data for *_, data in graph.edges(data=True) if "toll_max" in data]
+    if priced and "toll" not in table.at:
+        notes["tolls"] = warn(f"{name} has toll_max but no column 'toll', so no edge is tolled.")
+
+
+def _check_lengths(graph: nx.MultiDiGraph, table: Table, *, stated: bool) -> None:
+    edges = [data for *_, data in graph.edges(data=True)]
+    lengths = sorted(data["length"] for data in edges if "length" in data)
+    derives = any(not data.keys() >= {"cost", "time", "pollution"} for data in edges)
+    ratio = places.length_ratio(graph)
+    if ratio is not None and not places.is_credible(ratio):
+        doubt = f"are {ratio:.3g} times the distances between the nodes' coordinates"
+    elif lengths and derives and not stated and lengths[len(lengths) // 2] < _SHORTEST_ROADS:
+        doubt = f"are read as metres, but half are {lengths[len(lengths) // 2]:g} or less"
+    else:
+        return
+    graph.graph["notes"]["lengths"] = warn(
+        f"The lengths in {table.sheet.path.name}, {table.column(table.at['length'])}, {doubt}. "
+        "Name their unit in the heading, like length_km, or with length_unit=."
+    )

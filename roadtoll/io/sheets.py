@@ -1,0 +1,197 @@
+"""The cells of delimited text and of Excel workbooks, before anything is known of their meaning."""
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from roadtoll.errors import FileError, InputError, RoadtollError, suggestion
+from roadtoll.io import limits
+from roadtoll.io.text import decode, read_bytes
+
+Row = tuple[int, list[str]]
+
+# Commas come late because they also mark decimals and separate lists.
+_DELIMITERS = ("\t", ";", "|", ",", " ")
+_LINE = re.compile(r"[^\n]*\n|[^\n]+")
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+_SAMPLE_ROWS = 100
+
+
+class Exact(str):
+    """A cell that a workbook stores as a number, so that its decimal mark is not in doubt."""
+
+
+class Date(str):
+    """A cell that a workbook stores as a date, as Excel does with an id like 1-2."""
+
+
+@dataclass
+class Sheet:
+    """One way to read a file as rows. `rows()` gives those that are not empty, cells stripped."""
+
+    path: Path
+    rows: Callable[[], Iterator[Row]]
+    delimiter: str = ""
+    name: str | None = None
+
+    def __str__(self) -> str:
+        return str(self.path) if self.name is None else f"{self.path}, sheet {self.name!r}"
+
+    @property
+    def line_word(self) -> str:
+        return "line" if self.name is None else "row"
+
+    def column_name(self, index: int) -> str:
+        if self.name is None:
+            return f"column {index + 1}"
+        from openpyxl.utils import get_column_letter
+
+        return f"column {get_column_letter(index + 1)}"
+
+    def sample(self) -> list[Row]:
+        """The first rows, up to any fault: it is reported if this turns out to be the sheet."""
+        rows: list[Row] = []
+        try:
+            for row in islice(self.rows(), _SAMPLE_ROWS):
+                rows.append(row)
+        except _QuotingError:
+            pass
+        return rows
+
+
+class _QuotingError(FileError):
+    pass
+
+
+def open_sheets(path: Path, encoding: str | None = None) -> list[Sheet]:
+    """A workbook's sheets, or a text file under each delimiter that it may have."""
+    content = read_bytes(path)
+    if content.startswith(_OLD_WORKBOOK):
+        raise FileError(f"{path} is an old or protected workbook. Save it as plain .xlsx or CSV.")
+    if content.startswith(b"PK\x03\x04"):
+        return _workbook(path, content)
+    text = decode(content, path, encoding)
+    if not text.isascii():
+        text = text.translate(_INVISIBLE)
+    if not text.strip():
+        raise FileError(f"{path} is empty. Save the table again.")
+    delimiters = [each for each in _DELIMITERS if each in text] or [","]
+    return [Sheet(path, partial(_text_rows, path, text, each), each) for each in delimiters]
+
+
+def named_sheet(sheets: list[Sheet], name: object) -> list[Sheet]:
+    """Only the sheet that the user named, if any."""
+    if name is None:
+        return sheets
+    names = [each.name for each in sheets if each.name is not None]
+    if not names:
+        raise InputError(f"{sheets[0].path} is text and has no sheet {name!r}. Remove that option.")
+    if chosen := [each for each in sheets if str(each.name).casefold() == str(name).casefold()]:
+        return chosen
+    raise InputError(f"{sheets[0].path} has no sheet {name!r}. {suggestion(name, names)}")
+
+
+def _text_rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
+    if csv.field_size_limit() < limits.MAX_CELL_CHARACTERS:  # a long road's geometry
+        csv.field_size_limit(limits.MAX_CELL_CHARACTERS)
+    lines = _lines(path, text, delimiter)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    line = 1
+    try:
+        for cells in reader:
+            if any(stripped := [cell.strip() for cell in cells]):
+                yield line, stripped
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise _QuotingError(
+            f"{path}, line {line}: a quoted cell does not end properly ({error}). Close the "
+            'quotation marks, and write any inside a cell twice ("").'
+        ) from None
+
+
+def _lines(path: Path, text: str, delimiter: str) -> Iterator[str]:
+    """Lines, without the padding after a plainly quoted cell, which `csv` takes for a fault."""
+    mark = re.escape(delimiter)
+    padded = re.compile(f'((?:^|{mark}) *"[^"]*") +(?={mark}|$)')
+    for found in _LINE.finditer(text):
+        line = found[0]
+        if len(line) > limits.MAX_COLUMNS and delimiter != " " and '"' not in line:
+            if (count := line.count(delimiter)) > limits.MAX_COLUMNS:
+                number = text.count("\n", 0, found.start()) + 1
+                limits.check_count(f"{path}, line {number}", count, limits.MAX_COLUMNS, "columns")
+        elif delimiter != " " and '" ' in line and '""' not in line:
+            line = padded.sub(r"\1", line)
+        yield line.strip() + "\n" if delimiter == " " else line
+
+
+def _workbook(path: Path, content: bytes) -> list[Sheet]:
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+            limits.check_expansion(path, len(content), size)
+            if not any(name.startswith("xl/") for name in archive.namelist()):
+                raise FileError(
+                    f"{path} is an archive, not an .xlsx workbook. Unpack or resave it."
+                )
+        cells = _cells(path, content, stored_results=False)
+        if any(_is_formula(cell) for rows in cells.values() for _, row in rows for cell in row):
+            _fill_results(cells, _cells(path, content, stored_results=True))
+    except RoadtollError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever a damaged part raises
+        raise FileError(f"Cannot read the workbook {path}: {error}. Save it again.") from error
+    if not (filled := {name: rows for name, rows in cells.items() if rows}):
+        raise FileError(f"{path} is empty. Save the table again.")
+    return [Sheet(path, rows.__iter__, name=name) for name, rows in filled.items()]
+
+
+def _cells(path: Path, content: bytes, *, stored_results: bool) -> dict[str, list[Row]]:
+    import openpyxl
+
+    cells: dict[str, list[Row]] = {}
+    count = 0
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which are not read
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=stored_results)
+        for sheet in book.worksheets:
+            sheet.reset_dimensions()  # the size that a sheet states is often wrong
+            cells[sheet.title] = []
+            for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
+                count += len(values) or 25  # Excel has a million rows, so a billion is damage
+                limits.check_count(path, count, limits.MAX_SHEET_CELLS, "cells")
+                if any(row := [_cell(value) for value in values]):
+                    cells[sheet.title].append((line, row))
+    return cells
+
+
+def _cell(value: Any) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, bool | str):
+        return str(value).translate(_INVISIBLE).strip()
+    if isinstance(value, int | float):
+        return Exact(int(value) if abs(value) < 1e15 and value == int(value) else value)
+    return Date(value) if hasattr(value, "isoformat") or hasattr(value, "days") else "=ARRAY"
+
+
+def _is_formula(cell: str) -> bool:
+    return cell.startswith("=")
+
+
+def _fill_results(cells: dict[str, list[Row]], results: dict[str, list[Row]]) -> None:
+    """A formula that was never calculated stays, so that it cannot pass for an empty cell."""
+    for name, rows in cells.items():
+        stored = dict(results[name])
+        for line, row in rows:
+            for index, result in enumerate(stored.get(line, [])[: len(row)]):
+                if result and _is_formula(row[index]):
+                    row[index] = result
