@@ -9,13 +9,12 @@ import numpy as np
 
 from roadtoll._types import Floats, Pair
 from roadtoll.model.checks import as_flag
-from roadtoll.model.loading import Router
+from roadtoll.model.major_roads import Traffic
 from roadtoll.model.roads import Roads
 from roadtoll.model.selection import values_of
 
 _MOST_ROADS = 15
 _MOST_CLASSES = 5
-_MOST_ORIGINS = 200  # a sample is enough to find the busy roads
 
 
 @dataclass(frozen=True)
@@ -32,7 +31,7 @@ class Candidate:
 
 def candidates(roads: Roads, demand: Mapping[Pair, float]) -> list[Candidate]:
     """The busiest roads, then other roads with a toll today, then whole classes of road."""
-    driving = _driving(roads, demand)
+    driving = Traffic(roads, demand).share
     known = roads.attributes.get("length_unit") != "unknown"
     km = roads.numbers("length", 0.0) / 1000 * known
     marked = np.array([bool(as_flag(data.get("toll"))) for data in roads.edge_data])
@@ -56,17 +55,6 @@ def candidates(roads: Roads, demand: Mapping[Pair, float]) -> list[Candidate]:
         *ranked(classes)[:_MOST_CLASSES],
         *ranked(iter(all_marked if marked.any() else ())),
     ]
-
-
-def _driving(roads: Roads, demand: Mapping[Pair, float]) -> Floats:
-    ends = np.array([(roads.position[o], roads.position[d]) for o, d in demand], dtype=np.int64)
-    trips = np.fromiter(demand.values(), float) * (ends[:, 0] != ends[:, 1])
-    origins = np.unique(ends[trips > 0, 0])
-    sample = np.isin(ends[:, 0], origins[:: len(origins) // _MOST_ORIGINS + 1])
-    time = roads.numbers("time")
-    volume = Router(roads, time).volumes(ends[sample, 0], ends[sample, 1], trips[sample])
-    driving: Floats = volume * time if volume @ time else volume
-    return driving / float(driving.sum())
 
 
 def _by(roads: Roads, attribute: str) -> dict[str, list[int]]:

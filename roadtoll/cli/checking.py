@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from roadtoll.cli import study
 from roadtoll.cli.terminal import bullets, say, table
 from roadtoll.io.scenario_build import build_scenario
@@ -12,7 +10,7 @@ from roadtoll.io.scenario_parse import Document
 from roadtoll.model.classes import Linear
 from roadtoll.model.scenario import Scenario
 from roadtoll.policy.bounds import price_bounds
-from roadtoll.policy.wording import figure, label
+from roadtoll.policy.wording import counted, label
 
 Rows = Iterator[tuple[str, ...]]
 _MOST_TOLLS = 40
@@ -23,9 +21,6 @@ def run(source: str, changes: study.Changes) -> None:
     document = study.open_study(source, changes)
     scenario = build_scenario(document)
     say(table(_facts(document, scenario), left=2))
-    if len(tally := scenario._demand.tally) > 1:
-        rows = [(name.replace("_", " "), _count(trips)) for name, trips in tally.items()]
-        say("\n" + table([("Trips", ""), *rows]))
     say("\n" + table(_classes(scenario), left=5))
     if scenario.notes:
         say("\nRead, guessed and dropped\n" + bullets(scenario.notes))
@@ -48,7 +43,7 @@ def _facts(document: Document, scenario: Scenario) -> Rows:
     parts = [
         f"{_count(sum(demand.values()))} {'synthetic ' * demand.synthetic}trips",
         f" in {demand.period_hours:g} h" if demand.period_hours else "",
-        f" between {pairs:,} pair{'s' * (pairs != 1)} of nodes",
+        f" between {counted(pairs, 'pair')} of nodes",
         f", from {trips.name}" if trips else "",
     ]
     yield "Demand", "".join(parts)
@@ -83,21 +78,17 @@ def _classes(scenario: Scenario) -> Rows:
 
 
 def _tolls(scenario: Scenario) -> Rows:
-    tolls, bounds, money = scenario._tolls, price_bounds(scenario), scenario.units.money
-    yield "Toll", "Charged", "Edges", "Lowest", "Highest", "Step"
+    tolls, bounds = scenario._tolls, price_bounds(scenario)
+    yield "Toll", "Unit", "Edges", "Lowest", "Highest", "Step"
     for index, name in enumerate(tolls.names[:_MOST_TOLLS]):
-        units = tolls.units[tolls.of_edge == index]
         lower, upper, step = bounds.lower[index], bounds.upper[index], bounds.step[index]
-        highest = "fixed" if lower == upper else figure(upper, money)
         yield (
             name,
-            "per passage"
-            if np.all(units == np.round(units))
-            else f"per km, on {units.sum():,.1f} km",
-            f"{len(units):,}",
-            figure(lower, money),
-            highest + (" (derived)" if bounds.derived[index] else ""),
-            f"{step:g}" if step else "",
+            scenario.unit_of(f"toll:{name}"),
+            f"{(tolls.of_edge == index).sum():,}",
+            f"{lower:g}",
+            "fixed" if lower == upper else f"{upper:g}" + " (derived)" * int(bounds.derived[index]),
+            f"{step:g}" if step else "any",
         )
     if len(tolls.names) > _MOST_TOLLS:
         yield f"and {len(tolls.names) - _MOST_TOLLS:,} more", "", "", "", "", ""

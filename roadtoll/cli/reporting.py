@@ -3,15 +3,18 @@
 from pathlib import Path
 
 from roadtoll.cli.terminal import say
-from roadtoll.errors import InputError, listing
-from roadtoll.policy.result import Result, load_result
+from roadtoll.errors import InputError
+from roadtoll.policy.result import Result
+from roadtoll.policy.storage import load_result
 
 REPORT_NAME = "report.html"
 _PAGES = (".html", ".htm")
 _EXPORTS = (".gpkg", ".geojson", ".csv", ".png", ".svg", ".pdf")
 
 
-def run(folder: Path, targets: list[Path], policy: str | None, layer: str | None, *, basemap: bool) -> None:
+def run(
+    folder: Path, targets: list[Path], policy: str | None, layer: str | None, *, basemap: bool
+) -> None:
     targets = targets or [folder / REPORT_NAME]
     for target in targets:
         _check_target(folder, target)
@@ -42,16 +45,8 @@ def _check_target(folder: Path, target: Path) -> None:
 
 def chosen_policy(result: Result, which: str | None) -> int:
     """The number of a policy that is given by number or by name; by default, the compromise."""
-    named = result.highlights
-    if which is None:
-        return int(named.get("compromise", next(iter(named.values()))))
-    choices = {str(number): number for number in result.front.index} | dict(named)
-    if (key := which.strip().lower()) not in choices:
-        raise InputError(
-            f"--policy {which!r}: the result has no such policy. Give a number from 0 to "
-            f"{len(result.front) - 1}, or {listing(named, 8)}."
-        )
-    return int(choices[key])
+    last = list(result.highlights)[-1]  # with one objective there is no compromise
+    return result._policy_number(last if which is None else which.strip())
 
 
 def write_page(result: Result, path: Path, *, basemap: bool = False) -> None:

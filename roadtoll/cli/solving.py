@@ -1,5 +1,6 @@
 """`roadtoll solve`."""
 
+import os
 import shlex
 import signal
 import threading
@@ -11,7 +12,9 @@ from typing import Any
 from roadtoll.cli import study
 from roadtoll.cli.reporting import REPORT_NAME, write_page
 from roadtoll.cli.terminal import INTERRUPTED, say, tell
+from roadtoll.errors import FileError
 from roadtoll.io.scenario_build import build_scenario
+from roadtoll.io.scenario_parse import exists
 from roadtoll.model.checks import number
 from roadtoll.policy.optimize import optimize
 from roadtoll.policy.storage import CHECKPOINT_NAME, claim_folder
@@ -32,13 +35,16 @@ def run(
     options = document.tables.solver.given()
     options |= {name: value for name, value in flags.items() if value is not None}
     folder = out or Path("results", study.short_name(source))
-    claim_folder(folder, overwrite=overwrite)
+    _check_writable(claim_folder(folder, overwrite=overwrite))
+    checkpoint = folder / CHECKPOINT_NAME
+    if options["resume"] and not checkpoint.exists():  # a run may be killed before its first
+        tell(f"There is no checkpoint in {folder}, so the run starts from the beginning.")
+        options["resume"] = False
     scenario = build_scenario(document)
     tell(f"Solving {scenario.name} into {folder}. Ctrl-C saves the front found so far.")
     with _on_signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT)):
-        result = optimize(scenario, checkpoint=folder / CHECKPOINT_NAME, **options)
+        result = optimize(scenario, checkpoint=checkpoint, **options)
     with _on_signal(signal.SIGINT, signal.SIG_IGN):  # a second Ctrl-C must not cost the front
-        (folder / REPORT_NAME).unlink(missing_ok=True)  # it shows an earlier front
         result.save(folder, overwrite=overwrite)
     say(result.summary())
     say(f"\nThe policies are in {folder / 'front.csv'}.")
@@ -49,6 +55,15 @@ def run(
     if result.stats.stopped == "interrupted":
         tell("Interrupted. To go on, give the same command with --resume.")
         raise SystemExit(INTERRUPTED)
+
+
+def _check_writable(folder: Path) -> None:
+    nearest = next(each for each in (folder, *folder.absolute().parents) if exists(each))
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK | os.X_OK):
+        raise FileError(
+            f"Cannot put a result in {folder}: {nearest} is not a folder that you may write to. "
+            "Choose another with --out."
+        )
 
 
 @contextmanager

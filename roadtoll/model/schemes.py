@@ -205,6 +205,8 @@ def _mark(roads: Roads, tariff: Tariff, units: Mapping[int, float], override: bo
             RoadtollWarning,
             stacklevel=4,
         )
+    earlier = [name for name in roads.attributes.get("toll_order", ()) if name != tariff.name]
+    roads.attributes["toll_order"] = [*earlier, tariff.name]
     attributes = tariff.attributes()
     for index, amount in units.items():
         clear_toll(roads.edge_data[index])

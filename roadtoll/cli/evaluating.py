@@ -1,0 +1,136 @@
+"""`roadtoll evaluate`."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from roadtoll.cli import study
+from roadtoll.cli.terminal import bullets, say, table
+from roadtoll.errors import InputError, listing
+from roadtoll.io.scenario import locate
+from roadtoll.io.scenario_build import build_scenario
+from roadtoll.model.checks import number
+from roadtoll.model.goals import TOTALS
+from roadtoll.model.scenario import Scenario
+from roadtoll.policy.evaluate import as_prices, evaluate
+from roadtoll.policy.outcome import Outcome
+from roadtoll.policy.wording import change, figure, label
+
+Prices = dict[str, float]
+JSON_VERSION = 1
+_MOST_TOLLS = 40
+
+
+def policies(
+    source: str, changes: study.Changes, file: Path | None, which: str | None, given: list[str]
+) -> tuple[Scenario, dict[str, Prices]]:
+    """The study, and the prices of each policy by its name. `given` prices win over the rest."""
+    flagged = _flagged(given)
+    found: dict[str, Prices] = {"": {}}
+    if not study.is_result(source):
+        scenario = build_scenario(study.open_study(source, changes))
+    else:
+        from roadtoll.cli.reporting import chosen_policy
+        from roadtoll.policy.storage import load_result
+
+        if changes:
+            raise InputError(
+                f"{source} holds a saved study, which flags cannot change. "
+                "Name its scenario file instead, with its front.csv as --tolls."
+            )
+        result = load_result(locate(source))
+        scenario = result.scenario
+        if file is None:
+            chosen, which = chosen_policy(result, which), None
+            found = {str(chosen): result.tolls.loc[chosen].to_dict()}
+    if file is not None:
+        from roadtoll.cli.price_file import read_prices
+
+        found = read_prices(file, scenario.toll_names)
+    if which is not None:
+        if file is None:
+            raise InputError("--policy needs policies. Name a result's folder, or add --tolls.")
+        if which not in found:
+            raise InputError(f"{file} has no policy {which!r}. Choose from {listing(found, 12)}.")
+        found = {which: found[which]}
+    as_prices(scenario, flagged)
+    for name, prices in found.items():
+        try:
+            as_prices(scenario, prices | flagged)
+        except InputError as error:
+            raise InputError(f"{file}{name and ', policy ' + name}: {error}") from None
+    return scenario, {name: prices | flagged for name, prices in found.items()}
+
+
+def _flagged(given: list[str]) -> Prices:
+    prices: Prices = {}
+    for text in given:
+        name, _, price = (part.strip() for part in text.rpartition("="))
+        if not name:
+            raise InputError(f'--toll {text!r}: give NAME=PRICE, as in --toll "Old Bridge=1.5".')
+        if name in prices:
+            raise InputError(f"--toll names {name!r} twice. Give it one price.")
+        if "," in price:
+            raise InputError(f"--toll {text!r}: write the price with a decimal point and no comma.")
+        prices[name] = number(price, f"The price of --toll {name!r}")
+    return prices
+
+
+def run(
+    scenario: Scenario, found: dict[str, Prices], follower: str, gap: float, *, as_json: bool
+) -> None:
+    def outcome_of(prices: Prices) -> Outcome:
+        return evaluate(scenario, prices, follower=follower, gap=gap)
+
+    if as_json:
+        records = [_record(name, outcome_of(prices)) for name, prices in found.items()]
+        about = {"version": JSON_VERSION, "units": vars(scenario.units), "notes": scenario.notes}
+        say(
+            json.dumps(
+                about | (records[0] if len(records) == 1 else {"policies": records}), indent=2
+            )
+        )
+    elif len(found) == 1:
+        ((name, prices),) = found.items()
+        outcome = outcome_of(prices)
+        say(f"{scenario.name}{name and ', policy ' + name}\n\n{_price_table(outcome)}\n")
+        say(outcome.summary())
+        if (lowest := outcome_of({})).tolls != outcome.tolls:
+            say(f"\n{_against(outcome, lowest)}")
+    else:
+        rows = [(name, *_totals(outcome_of(prices))) for name, prices in found.items()]
+        say(table([("Policy", *map(label, TOTALS)), *rows]))
+        if scenario.notes:
+            say("\n" + bullets(scenario.notes))
+
+
+def _record(name: str, outcome: Outcome) -> dict[str, Any]:
+    figures = {each: getattr(outcome, each) for each in ("tolls", *TOTALS, "gap", "converged")}
+    return ({"policy": name} if name else {}) | figures
+
+
+def _totals(outcome: Outcome) -> list[str]:
+    return [figure(getattr(outcome, name), outcome.scenario.unit_of(name)) for name in TOTALS]
+
+
+def _price_table(outcome: Outcome) -> str:
+    unit_of = outcome.scenario.unit_of
+    rows = [
+        (name, f"{price:.6g}", unit_of(f"toll:{name}")) for name, price in outcome.tolls.items()
+    ]
+    if len(rows) > _MOST_TOLLS:
+        rows[_MOST_TOLLS:] = [(f"and {len(rows) - _MOST_TOLLS:,} more", "", "")]
+    return table([("Toll", "Price", ""), *rows])
+
+
+def _against(outcome: Outcome, lowest: Outcome) -> str:
+    rows = [
+        (
+            label(name),
+            before,
+            now,
+            change(getattr(outcome, name), getattr(lowest, name)).strip(" ()"),
+        )
+        for name, before, now in zip(TOTALS, _totals(lowest), _totals(outcome), strict=True)
+    ]
+    return table([("", "Lowest tolls", "These tolls", "Change"), *rows])

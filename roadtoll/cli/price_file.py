@@ -1,0 +1,101 @@
+"""The prices that `roadtoll evaluate --tolls` reads from a table."""
+
+from collections import Counter
+from collections.abc import Container, Sequence
+from pathlib import Path
+
+from roadtoll._files import unguard_cell
+from roadtoll.errors import FileError, suggestion
+from roadtoll.io.sheets import Row, open_sheets
+from roadtoll.io.tables import Columns, Table, locate
+from roadtoll.io.text import existing_file, warn
+
+Prices = dict[str, float]
+
+_PREFIX = "toll:"
+_LONG = Columns(["toll price"], {"toll": "name toll_name toll_group", "price": "value charge"})
+_WIDE = Columns([], {"policy": ""})
+
+
+def read_prices(path: Path, tolls: Sequence[str]) -> dict[str, Prices]:
+    """Each policy's prices. A table of `toll` and `price` is one policy, whose name is empty."""
+    sheets, names = open_sheets(existing_file(path)), _Names(tolls)
+    if located := locate(sheets, _LONG.header_in):
+        table = Table(*located, _LONG, None)
+        found = {"": _one_policy(table, names)}
+    elif located := locate(sheets, names.header_in):
+        table = Table(*located, _WIDE, None)
+        found = _many_policies(table, names)
+    else:
+        raise FileError(
+            f"{path} has no header that names prices. Give it the columns toll and price, or a "
+            f"column for each toll, such as {tolls[0]!r}."
+        )
+    if not any(found.values()):
+        raise FileError(f"{path} has no prices under its header. Add some.")
+    for note in table.notes():
+        warn(note)
+    return found
+
+
+class _Names:
+    """A toll by its name or, where that is clear, by its name in another case and spacing."""
+
+    def __init__(self, tolls: Sequence[str]) -> None:
+        self.tolls = tolls
+        loose = Counter(map(self._loose, tolls))
+        self._known = {self._loose(name): name for name in tolls if loose[self._loose(name)] == 1}
+        self._exact = set(tolls)
+
+    @staticmethod
+    def _loose(name: str) -> str:
+        return "".join(name.casefold().replace("_", " ").split())
+
+    def find(self, cell: str) -> str | None:
+        for text in (unguard_cell(cell), cell[len(_PREFIX) :] * _is_prefixed(cell)):
+            if found := text if text in self._exact else self._known.get(self._loose(text)):
+                return found
+        return None
+
+    def header_in(self, sample: Sequence[Row]) -> Row | None:
+        headers = (row for row in sample if any(self.find(c) or _is_prefixed(c) for c in row[1]))
+        return next(headers, None)
+
+
+def _is_prefixed(cell: str) -> bool:
+    return cell.lower().startswith(_PREFIX)
+
+
+def _toll(table: Table, cells: list[str], index: int, names: _Names, before: Container[str]) -> str:
+    name = names.find(cells[index])
+    if name is None:
+        advice = suggestion(cells[index].removeprefix(_PREFIX), names.tolls)
+        raise table.fault(cells, index, f"is not a toll of the study. {advice}")
+    if name in before:
+        raise table.fault(cells, index, "is given twice. Give it one price.")
+    return name
+
+
+def _one_policy(table: Table, names: _Names) -> Prices:
+    table.numeric = [table.at["price"]]
+    prices: Prices = {}
+    for cells in table:
+        name = _toll(table, cells, table.at["toll"], names, prices)
+        prices[name] = table.number(cells, table.at["price"], money=True)
+    return prices
+
+
+def _many_policies(table: Table, names: _Names) -> dict[str, Prices]:
+    """Where some columns are marked `toll:`, as in front.csv, the others are not prices."""
+    marked = [index for index in table.others() if _is_prefixed(table.header[index])]
+    table.numeric = marked or table.others()
+    columns: dict[str, int] = {}
+    for index in table.numeric:
+        columns[_toll(table, table.header, index, names, columns)] = index
+    found: dict[str, Prices] = {}
+    for cells in table:
+        policy = table.label(cells, table.at["policy"]) if table.at else str(len(found))
+        if policy in found:
+            raise table.fault(cells, table.at["policy"], "names two policies. Rename one.")
+        found[policy] = {name: table.number(cells, at, money=True) for name, at in columns.items()}
+    return found
