@@ -19,6 +19,7 @@ import roadtoll as rt
 LON, LAT = -30.0, 45.0  # in the open sea, so that nobody takes the town for a real one
 METRES_PER_DEGREE = 111_195
 OVERSHOOT = 45  # a street runs this far past the one that it ends on, and is trimmed later
+SLIVER = 20
 TRIPS_AN_HOUR = 9_000
 KINDS = {  # km/h and cars an hour
     "trunk": (80, 2400),
@@ -150,7 +151,18 @@ def pieces(all_streets):
     for u, v, street in list(graph.edges(data="street")):
         if street.line.length < 3 * OVERSHOOT and 1 in (graph.degree[u], graph.degree[v]):
             graph.remove_edge(u, v)
-    return [street for *_, street in graph.edges(data="street")]
+    return list(joined(graph))
+
+
+def joined(graph):
+    """The streets of a graph, with crossings that lie a few steps apart made into one."""
+    slivers = [(u, v) for u, v, street in graph.edges(data="street") if street.line.length < SLIVER]
+    moved = {end: min(ends) for ends in nx.connected_components(nx.Graph(slivers)) for end in ends}
+    for *_, street in graph.edges(data="street"):
+        if street.line.length >= SLIVER:
+            start, *bends, end = street.line.coords
+            line = shapely.LineString([moved.get(start, start), *bends, moved.get(end, end)])
+            yield street._replace(line=line)
 
 
 def lon_lat(points):
@@ -201,7 +213,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", nargs="?", type=Path, default=Path("town-network"))
     folder = parser.parse_args().folder
-    rt.write_network(town(), folder / "town-roads.graphml")
+    rt.write_network(town(), folder / "town-roads.csv")
     with (folder / "town-trips.csv").open("w", newline="") as file:
         csv.writer(file, lineterminator="\n").writerows(
             [("origin", "destination", "trips"), *trips()]
