@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from roadtoll.bilevel import hypervolume
+from roadtoll.bilevel.fronts import hypervolume
 
 _TO_MINIMISE = np.array([-1.0, 1.0])
 

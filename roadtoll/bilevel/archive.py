@@ -4,7 +4,7 @@ import moocore
 import numpy as np
 
 from roadtoll._types import Floats, Ints
-from roadtoll.bilevel.problem import Box, Problem, as_rows, score
+from roadtoll.bilevel.problem import CONSTRAINTS, OBJECTIVES, Box, Problem, as_rows, score
 
 _X, _RESPONSES, _OBJECTIVES, _CONSTRAINTS, _VIOLATION = range(5)
 
@@ -64,7 +64,11 @@ class Archive:
         width = self.responses.shape[1] if self._size else None
         responses = self.problem.respond(new.copy())
         responses = as_rows(responses, "What respond() returns", len(new), width)
-        self._append([new, responses, *score(self.problem, new, responses)])
+        objectives, constraints, violation = score(self.problem, new, responses)
+        if self._size:
+            as_rows(objectives, OBJECTIVES, len(new), self.objectives.shape[1])
+            as_rows(constraints, CONSTRAINTS, len(new), self.constraints.shape[1])
+        self._append([new, responses, objectives, constraints, violation])
         return self.find(x)
 
     def front(self) -> Ints:

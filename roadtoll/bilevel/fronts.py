@@ -8,6 +8,7 @@ from roadtoll.errors import InputError
 
 _MARGIN = 0.1  # the default corner lies this share of the front's range beyond its worst values
 _EXACT_ROWS = 600  # the exact choice among n rows takes n² memory, and time for each pick
+_MOST_FOR_VOLUMES = 4  # objectives; the time for a hypervolume grows exponentially with them
 _EVENNESS = 0.02  # the weight of squared gaps against area, so that flat stretches keep points
 
 
@@ -122,8 +123,19 @@ class Stall:
         marked_at, earlier = self._mark
         if evaluations - marked_at < self._patience:
             return False
-        corner = far_corner(np.vstack([earlier, front]))
-        if hypervolume(front, corner) <= (1 + self._tolerance) * hypervolume(earlier, corner):
+        if _growth(earlier, front) <= self._tolerance:
             return True
         self._mark = evaluations, np.array(front)
         return False
+
+
+def _growth(earlier: Floats, front: Floats) -> float:
+    """The relative gain in hypervolume; with many objectives, the furthest advance of a point."""
+    # The scale is the later front's alone: on both, any gain of a lone point would look large.
+    scale = extent(front)
+    if front.shape[1] > _MOST_FOR_VOLUMES:
+        return float(moocore.epsilon_additive(earlier / scale, ref=front / scale))
+    worst = np.maximum(earlier.max(axis=0), front.max(axis=0))
+    earlier, front = (earlier - worst) / scale, (front - worst) / scale
+    corner = np.full(len(scale), _MARGIN)
+    return hypervolume(front, corner) / hypervolume(earlier, corner) - 1

@@ -12,6 +12,8 @@ from roadtoll.bilevel.fronts import extent
 
 @dataclass(frozen=True)
 class Members:
+    """An entry for each candidate. Unless it is `solved`, its figures are predicted."""
+
     x: Floats
     objectives: Floats
     violation: Floats
@@ -39,13 +41,13 @@ class Members:
         return members[distinct(members.x)]
 
     def ranked(self) -> "Members":
-        """Best first: by tag, then violation, then non-domination, then crowding."""
+        """Best first: by violation, then non-domination, then tag 1 before tag 0, then crowding."""
         layer, room = np.zeros(len(self)), np.zeros(len(self))
-        contenders = np.flatnonzero(self.tag & (self.violation == 0))
+        contenders = np.flatnonzero(self.violation == 0)
         if len(contenders):
             layer[contenders] = moocore.pareto_rank(self.objectives[contenders])
             room[contenders] = crowding_distance(self.objectives[contenders], layer[contenders])
-        return self[np.lexsort((-room, layer, self.violation, ~self.tag))]
+        return self[np.lexsort((-room, ~self.tag, layer, self.violation))]
 
 
 def crowding_distance(objectives: Floats, layer: Floats) -> Floats:
@@ -72,6 +74,7 @@ def most_promising(members: Members, front: Floats, count: int) -> Ints:
     points, front = points / scale, front / scale
     gain = _lead(points, front).min(axis=1, initial=np.inf)
     lead_over_pick = _lead(points, points)
+    # Whatever would extend an end of the front goes first, however little it adds.
     beats_best = points.min(axis=0) < front.min(axis=0, initial=np.inf)
     picks = list(dict.fromkeys(points.argmin(axis=0)[beats_best].tolist()))[:count]
     for turn in range(count):

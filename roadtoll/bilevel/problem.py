@@ -7,29 +7,30 @@ import numpy as np
 from roadtoll._types import Floats
 from roadtoll.errors import InputError, listing
 
+OBJECTIVES = "The first array that assess() returns"
+CONSTRAINTS = "The second array that assess() returns"
+_ROUNDING = 1e-9  # how far, relative, repair() may miss a bound
+
 
 class Problem(Protocol):
     """The leader picks x within bounds, the followers respond, and the leader is scored on both.
 
-    Every method takes a batch, with a row for each of the leader's vectors.
+    `lower` and `upper` hold the bounds of each variable, which may be equal. Every method takes a
+    batch, with a row for each of the leader's vectors. A subclass inherits `repair`.
     """
 
-    @property
-    def lower(self) -> Floats:
-        """The least value of each variable."""
-
-    @property
-    def upper(self) -> Floats:
-        """The greatest value of each variable. It may equal the least."""
+    lower: Floats
+    upper: Floats
 
     def repair(self, x: Floats, /) -> Floats:
-        """The nearest allowed vectors, such as those on a grid; x itself if all are allowed."""
+        """The nearest allowed vectors, such as those on a grid. By default all are allowed."""
+        return x
 
     def respond(self, x: Floats, /) -> Floats:
         """Truly solve the lower level, and return as much of its solution as `assess` needs."""
 
-    def assess(self, x: Floats, responses: Floats, /) -> tuple[Floats, Floats]:
-        """The objectives to minimise, and the constraints to keep at or below 0.
+    def assess(self, x: Floats, responses: Floats, /) -> tuple[Floats, Floats | None]:
+        """The objectives to minimise, and the constraints to keep at or below 0, or None.
 
         This must be cheap, and must accept predicted responses as well as true ones.
         """
@@ -39,9 +40,15 @@ class Box:
     """A problem's bounds, as a map between its vectors and the unit cube of its free variables."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem = problem
-        self.lower = np.array(problem.lower, dtype=float)
-        self.upper = np.array(problem.upper, dtype=float)
+        needed = ("lower", "upper", "respond", "assess")
+        if missing := [name for name in needed if not _provides(problem, name)]:
+            raise InputError(
+                f"The problem, a {type(problem).__name__}, lacks {listing(missing)}. Give an "
+                "object with the bounds lower and upper, and the methods respond() and assess()."
+            )
+        self._repair = getattr(problem, "repair", lambda x: x)
+        self.lower = _as_floats(problem.lower, "The problem's lower")
+        self.upper = _as_floats(problem.upper, "The problem's upper")
         if self.lower.ndim != 1 or self.lower.shape != self.upper.shape or not self.lower.size:
             raise InputError(
                 f"The problem's lower and upper have shapes {self.lower.shape} and "
@@ -57,6 +64,7 @@ class Box:
         if not self._free.size:  # one idle axis spares every caller the case of no axes
             self._free = np.zeros(1, dtype=np.int64)
         self._width = (self.upper - self.lower)[self._free]
+        self._slack = _ROUNDING * np.maximum(np.abs(self.lower), np.abs(self.upper))
         self.dimensions = len(self._free)
 
     def to_unit(self, x: Floats) -> Floats:
@@ -70,13 +78,20 @@ class Box:
 
     def allowed(self, x: Floats) -> Floats:
         """The vectors, brought within the bounds and repaired."""
-        repaired = self._problem.repair(np.clip(x, self.lower, self.upper))
-        return as_rows(repaired, "What repair() returns", len(x), len(self.lower))
+        repaired = self._repair(np.clip(x, self.lower, self.upper))
+        repaired = as_rows(repaired, "What repair() returns", len(x), len(self.lower))
+        within = (self.lower - self._slack <= repaired) & (repaired <= self.upper + self._slack)
+        if not within.all():
+            raise InputError(
+                f"repair() took variables {listing(np.flatnonzero(~within.all(axis=0)).tolist())} "
+                "out of their bounds. Make it return values from lower to upper."
+            )
+        return repaired
 
     def with_starts(self, starts: Floats | None, sample: Floats) -> Floats:
         """A first population: every start, then enough of a unit sample to reach its size."""
         x = self.from_unit(sample)
-        if starts is None or not len(starts):
+        if starts is None or not (starts := np.atleast_2d(_as_floats(starts, "starts"))).size:
             return x
         starts = as_rows(starts, "starts", len(starts), len(self.lower))
         if not np.isfinite(starts).all():
@@ -84,9 +99,23 @@ class Box:
         return np.vstack([self.allowed(starts), x[len(starts) :]])
 
 
+def _provides(problem: Problem, name: str) -> bool:
+    """Whether the problem has the member, other than as the protocol's empty method."""
+    member = getattr(problem, name, None)
+    return member is not None and getattr(member, "__func__", member) is not vars(Problem).get(name)
+
+
+def _as_floats(values: object, what: str) -> Floats:
+    """A copy of the values, which the problem is then free to reuse."""
+    try:
+        return np.array(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{what} is not an array of numbers ({error}). Give one.") from None
+
+
 def as_rows(values: object, what: str, rows: int, columns: int | None = None) -> Floats:
     """The values as a matrix of floats, which must have the given shape."""
-    matrix = np.asarray(values, dtype=float)
+    matrix = _as_floats(values, what)
     if matrix.ndim != 2 or len(matrix) != rows or columns not in (None, matrix.shape[1]):
         wanted = f"({rows}, {'any' if columns is None else columns})"
         raise InputError(
@@ -99,9 +128,15 @@ def as_rows(values: object, what: str, rows: int, columns: int | None = None) ->
 def score(problem: Problem, x: Floats, responses: Floats) -> tuple[Floats, Floats, Floats]:
     """Objectives, constraints and total violation, which is infinite if any figure is undefined."""
     with np.errstate(all="ignore"):
-        objectives, constraints = problem.assess(x, responses)
-    objectives = as_rows(objectives, "The first array that assess() returns", len(x))
-    constraints = as_rows(constraints, "The second array that assess() returns", len(x))
+        answer: object = problem.assess(x.copy(), responses.copy())
+    if not isinstance(answer, tuple | list) or len(answer) != 2:
+        raise InputError(
+            "assess() did not return a pair. Return (objectives, constraints), with None for "
+            "the constraints if there are none."
+        )
+    objectives = as_rows(answer[0], OBJECTIVES, len(x))
+    none = answer[1] is None
+    constraints = np.empty((len(x), 0)) if none else as_rows(answer[1], CONSTRAINTS, len(x))
     if not objectives.shape[1]:
         raise InputError("assess() returned no objective. Give at least one column.")
     violation = np.maximum(constraints, 0.0).sum(axis=1)

@@ -23,6 +23,7 @@ _DEFAULT_EVALUATIONS = 20_000
 class Engine(Protocol):
     """A search that its caller drives, a batch at a time. Its findings are in its archive."""
 
+    archive: Archive
     evaluations: int
 
     def step(self, most: int) -> None:
@@ -45,7 +46,7 @@ class Solution:
     constraints: Floats
     upper_evaluations: int
     lower_solves: int
-    stopped: str  # "evaluations", "time_limit" or "stalled"
+    stopped: str  # "evaluations", "time_limit", "stalled" or "interrupted"
 
 
 def solve(
@@ -61,34 +62,42 @@ def solve(
     """Find up to `points` well-spread points of the problem's front.
 
     A budget of `evaluations` is spent in full, unless `time_limit` (seconds) comes first. Without
-    one, the search stops when the front stalls, or at the time limit, or else at 20,000.
+    one, the search stops when the front stalls, or at the time limit, or else at 20,000. Ctrl-C
+    returns the front so far.
     """
     _check_options(algorithm, evaluations, time_limit, seed, points)
     deadline = time.monotonic() + (time_limit or math.inf)
     archive = Archive(problem)
     engine = _ENGINES[algorithm](archive, seed=seed, starts=starts)
     budget = evaluations or (_DEFAULT_EVALUATIONS if time_limit is None else 2**62)
-    stall = Stall()
-    stopped = None
-    while stopped is None:
-        engine.step(budget - engine.evaluations)
-        if engine.evaluations >= budget:
-            stopped = "evaluations"
-        elif time.monotonic() >= deadline:
-            stopped = "time_limit"
-        elif evaluations is None and stall.update(
-            engine.evaluations, archive.objectives[archive.front()]
-        ):
-            stopped = "stalled"
-    if stopped != "time_limit":
-        engine.finish()
+    stall = Stall() if evaluations is None else None
+    try:
+        stopped = _run(engine, budget, deadline, stall)
+    except KeyboardInterrupt:
+        if not len(archive.front()):
+            raise
+        stopped = "interrupted"
     return _solution(archive, points, engine.evaluations, stopped)
+
+
+def _run(engine: Engine, budget: int, deadline: float, stall: Stall | None) -> str:
+    """Step until a limit is reached, and say which."""
+    archive, stopped = engine.archive, "evaluations"
+    while engine.evaluations < budget:
+        if engine.evaluations and time.monotonic() >= deadline:
+            return "time_limit"
+        if stall and stall.update(engine.evaluations, archive.objectives[archive.front()]):
+            stopped = "stalled"
+            break
+        engine.step(budget - engine.evaluations)
+    engine.finish()
+    return stopped
 
 
 def _check_options(
     algorithm: str, evaluations: int | None, time_limit: float | None, seed: int, points: int
 ) -> None:
-    if algorithm not in _ENGINES:
+    if not isinstance(algorithm, str) or algorithm not in _ENGINES:
         raise InputError(f"There is no algorithm {algorithm!r}. {suggestion(algorithm, _ENGINES)}")
     counts = [("seed", seed, 0), ("points", points, 1)]
     if evaluations is not None:

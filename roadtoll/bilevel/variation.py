@@ -4,7 +4,10 @@ import numpy as np
 
 from roadtoll._types import Floats
 
-P = dict(cross=0.9, eta=20.0, lo=0.03, hi=1.0, mut=0.5, xi=0.3, mlo=1.0, many=0.0, mask=0.0, swap=0.0, rel=0.0)
+_CROSSOVER = 0.9
+_SHORTEST_STEP = 0.03  # whole steps are scaled from this to 1, evenly in the logarithm
+_OUTWARD = 0.3  # the spread away from the parents' centre, against 1 across it
+_PARTIAL = 0.5  # the share of crossovers that move only some of the variables
 
 
 def first_sample(rng: np.random.Generator, count: int, dimensions: int) -> Floats:
@@ -23,29 +26,26 @@ def first_sample(rng: np.random.Generator, count: int, dimensions: int) -> Float
 def parent_centric(
     rng: np.random.Generator, index: Floats, first: Floats, second: Floats
 ) -> Floats:
-    """Two children for each trio of parents, on opposite sides of the index parent."""
-    count = len(index)
-    outward = index - (index + first + second) / 3
-    across = (second - first) / 2
-    scale = P["hi"] * (P["lo"] / P["hi"]) ** rng.random((count, 1))
-    scale *= rng.random((count, 1)) < P["cross"]
-    along_outward, along_across = rng.normal(size=(2, count, 1))
-    step = scale * (P["xi"] * along_outward * outward + along_across * across)
-    pick = rng.random(index.shape) < rng.random((count, 1)) * 0.5
-    step *= pick | (rng.random((count, 1)) >= P["mask"])
-    swap = rng.random((count, 1)) < P["swap"]
-    one = np.where(swap, np.where(pick, first, index), index + step)
-    two = np.where(swap, np.where(pick, second, index), index - step)
-    return np.stack([one, two], axis=1).reshape(2 * count, -1)
+    """Two children for each trio of parents, on opposite sides of the index parent (PCX).
+
+    A whole step stays in the parents' plane, and so follows narrow ridges. A partial one leaves
+    the plane, without which a small population cannot search many variables.
+    """
+    each = (len(index), 1)
+    outward = _OUTWARD * rng.normal(size=each) * (index - (index + first + second) / 3)
+    across = rng.normal(size=each) * (second - first) / 2
+    whole = _SHORTEST_STEP ** rng.random(each) * (outward + across)
+    partial = across * (rng.random(index.shape) < rng.random(each) / 2)
+    step = np.where(rng.random(each) < _PARTIAL, partial, whole) * (rng.random(each) < _CROSSOVER)
+    return np.stack([index + step, index - step], axis=1).reshape(2 * len(index), -1)
 
 
-def polynomial_mutation(rng: np.random.Generator, points: Floats, always) -> Floats:
-    """Move about one variable of some points, mostly by a little."""
+def polynomial_mutation(rng: np.random.Generator, points: Floats, index: float) -> Floats:
+    """Move a variable or two of each point, by 1 / (index + 2) on average."""
     count, dimensions = points.shape
-    draw = rng.uniform(-1, 1, points.shape)
-    step = np.sign(draw) * (1 - np.abs(draw) ** (1 / (P["eta"] + 1)))
-    step *= P["mlo"] ** rng.random((count, 1))
-    moves = rng.random(points.shape) < 0.5 / dimensions * dimensions ** (P["many"] * rng.random((count, 1)))
+    moves = rng.random(points.shape) < 0.5 / dimensions
     moves[np.arange(count), rng.integers(dimensions, size=count)] = True
-    moves &= (always | (rng.random(count) < P["mut"]))[:, None]
-    return points + step * moves
+    draw = rng.uniform(-1, 1, moves.sum())
+    moved = points.copy()
+    moved[moves] += np.sign(draw) * (1 - np.abs(draw) ** (1 / (index + 1)))
+    return moved
