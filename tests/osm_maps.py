@@ -21,8 +21,9 @@ def as_xml(nodes, ways, node_tags=None):
     def tagged(tags):
         return "".join(f"<tag k={quoteattr(k)} v={quoteattr(v)}/>" for k, v in tags.items())
 
+    node_tags = node_tags or {}
     lines = [
-        f'<node id="{node}" lon="{x:.7f}" lat="{y:.7f}">{tagged((node_tags or {}).get(node, {}))}</node>'
+        f'<node id="{node}" lon="{x:.7f}" lat="{y:.7f}">{tagged(node_tags.get(node, {}))}</node>'
         for node, (x, y) in nodes.items()
     ]
     for number, (refs, tags) in enumerate(ways, 1):

@@ -148,7 +148,7 @@ def _which_roads(marked: Bools, added: Bools, share: Floats, by_choice: Floats, 
     if share[marked].sum() >= _LITTLE_TRAFFIC:
         free = by_choice[marked].sum() / share[marked].sum()
         reason = f"{1 - free:.0%} of their traffic has no free alternative"
-    return f"{own} and, as {reason}, {more}"
+    return f"{own}. As {reason}, so are {more}"
 
 
 def _caps_note(caps: list[_Cap], roads: Roads) -> str:

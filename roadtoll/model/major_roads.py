@@ -77,16 +77,16 @@ def major_roads(traffic: Traffic, tolled: Bools, *, top_up: bool) -> tuple[Bools
                 return major & ~spared, int(spared.sum())
     usable = _real_roads(roads, ~tolled & (share > 0))
     spared = np.zeros_like(tolled)
+    tries = []
     for _ in range(_TOP_UPS):
         chosen = _topped_up(major & ~spared, usable & ~spared, share)
         needed = traffic.needed(chosen, tolled)
         spared |= needed
-        chosen &= ~needed
+        tries.append((chosen & ~needed, int(spared.sum())))
         if not needed.any():
             break
-    if share[chosen].any():
-        return chosen, int(spared.sum())
-    return _topped_up(major, usable, share), 0
+    best = max(tries, key=lambda each: share[each[0]].sum())
+    return best if share[best[0]].any() else (_topped_up(major, usable, share), 0)
 
 
 def _real_roads(roads: Roads, among: Bools) -> Bools:

@@ -277,7 +277,7 @@ def test_two_formats_of_one_place_agree(data):
 
 
 def test_portos_tolled_kilometres(data, tmp_path):
-    """osmnx counts 188.47 km, with a private slip road and the wrong way of an untagged motorway."""
+    """osmnx counts 188.47 km, with a private slip road and an untagged motorway's wrong way."""
     from osmnx.distance import great_circle
 
     source, path = data / "osm" / "porto_portugal.osm.pbf", tmp_path / "tolled.osm.pbf"

@@ -11,7 +11,6 @@ from roadtoll.io.osm import read_osm
 from roadtoll.model.defaults import default_classes, default_tolls
 from tests.osm_maps import bypassed_town, road, write_map
 
-
 ACROSS_TOWN = {(21, 25): 10, (25, 21): 10}
 
 
@@ -62,7 +61,7 @@ def test_major_roads_join_marked_ones_that_nobody_uses(tmp_path):
     graph = read_osm(write_map(tmp_path, nodes, [*ways, road([1, 7], maxspeed="5", toll="yes")]))
     scenario = study(graph)
     assert {(1, 7), (101, 102)} <= tolled(scenario).keys()
-    assert any("carry 0.0% of the traffic, the major roads" in note for note in scenario.notes)
+    assert any("0.0% of the traffic, so are the major roads" in note for note in scenario.notes)
 
 
 def test_a_gantry_charges_by_the_passage(tmp_path):
