@@ -91,7 +91,9 @@ def _members(roads: Roads) -> dict[str, list[int]]:
             if is_absent(group):
                 own_names.add(name)
             members.setdefault(name, []).append(index)
-    return members
+    stated = roads.attributes.get("toll_order")  # as a scheme listed them
+    first = [name for name in stated if name in members] if isinstance(stated, list) else []
+    return {name: members[name] for name in first} | members
 
 
 def _shared(roads: Roads, name: str, edges: list[int], attribute: str, default: float) -> float:
@@ -115,4 +117,4 @@ def _on_steps(name: str, low: float, high: float, step: float) -> tuple[float, f
             f"Toll {name!r} has no multiple of its step {step:g} between {low:g} and {high:g}. "
             "Widen the bounds or use a smaller toll_step."
         )
-    return float(np.round(first, 12)), float(np.round(last, 12))
+    return abs(float(np.round(first, 12))), float(np.round(last, 12))  # never -0.0

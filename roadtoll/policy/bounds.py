@@ -31,7 +31,7 @@ class Bounds:
         if (stepped := self.step > 0).any():
             steps = np.round(prices / np.where(stepped, self.step, 1.0))
             prices = np.where(stepped, np.round(steps * self.step, 12), prices)
-        return np.clip(prices, self.lower, self.upper)
+        return np.clip(prices, self.lower, self.upper) + 0.0  # never -0.0
 
 
 def price_bounds(scenario: Scenario) -> Bounds:

@@ -5,9 +5,7 @@ import numpy as np
 from roadtoll._types import Floats
 from roadtoll.errors import listing
 from roadtoll.policy.leader import Leader
-from roadtoll.policy.outcome import Outcome
 from roadtoll.policy.result import Stats
-from roadtoll.policy.solvers import solver_for
 from roadtoll.policy.wording import counted
 
 _AGREEMENT = 1e-4
@@ -35,12 +33,12 @@ def doubts(stats: Stats) -> list[str]:
     return found
 
 
-def run_notes(leader: Leader, stats: Stats, prices: Floats, richest: Floats) -> tuple[str, ...]:
+def run_notes(leader: Leader, stats: Stats, prices: Floats, captive: float) -> tuple[str, ...]:
     notes = [*doubts(stats), *leader.scenario.notes, *_caps(leader, prices)]
-    assignment = solver_for(leader.scenario, "compiled").assign(richest, leader.search_gap)
-    share = Outcome(leader.scenario, assignment, leader.search_gap).captive_revenue_share
     notes.append(
-        f"{share:.1%} of the richest policy's revenue comes from trips with no toll-free route."
+        f"{captive:.1%} of the richest policy's revenue comes from trips with no toll-free route."
+        if captive
+        else "No revenue of the richest policy comes from trips without a toll-free route."
     )
     if stats.unconverged_solves:
         count = counted(stats.unconverged_solves, "equilibrium", "equilibria")

@@ -23,6 +23,7 @@ from roadtoll.policy.checkpoint import Checkpoint
 from roadtoll.policy.confirmation import Confirmation, confirm
 from roadtoll.policy.leader import MOST_POLICIES, Leader
 from roadtoll.policy.notes import doubts, run_notes
+from roadtoll.policy.outcome import Outcome
 from roadtoll.policy.result import Result, Stats
 from roadtoll.policy.scores import Scores
 from roadtoll.policy.search import ENGINES, Plan, Progress, Search
@@ -157,6 +158,9 @@ def _result(
     figures = scores.figures(chosen.prices, chosen.responses)
     order = np.lexsort((*objectives.T[::-1], figures["revenue"]))
     index, names = pd.RangeIndex(len(order), name="policy"), [o.name for o in scenario.objectives]
+    richest = leader.solver.assign(chosen.prices[order[-1]], leader.search_gap)
+    leader.lower_solves += 1
+    captive = Outcome(scenario, richest, leader.search_gap).captive_revenue_share
     history = search.history(objectives * scores.signs)
     stats = Stats(
         algorithm=search.plan.algorithm,
@@ -179,7 +183,6 @@ def _result(
         undefined_solves=int(np.isinf(leader.archive.violation).sum()),
         tied_policies=chosen.tied,
     )
-    richest = chosen.prices[order[-1]]
     limits = {"min": bounds.lower, "max": bounds.upper, "step": bounds.step}
     baseline = scores.objectives(bounds.lower[None], lowest)[0].tolist()
     return Result(
@@ -194,7 +197,7 @@ def _result(
         ),
         baseline_objectives=dict(zip(names, baseline, strict=True)),
         optimal_travel_time=optimum,
-        notes=run_notes(leader, stats, chosen.prices, richest),
+        notes=run_notes(leader, stats, chosen.prices, captive),
     )
 
 

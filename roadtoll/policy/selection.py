@@ -62,6 +62,7 @@ def _best(leader: Leader, rows: Ints, count: int) -> Ints:
     for point in points[keep] - _NEAR * extent(points):
         outdone |= (point <= points).all(axis=1)
     outdone[points.argmin(axis=0)] = False
+    outdone &= ((leader.step == 0) & (leader.lower < leader.upper)).any()  # a grid has no ridges
     rows = rows[keep | ~outdone]
     rows = rows[spread(archive.objectives[rows], count)]
     order = np.random.default_rng(0).permutation(len(rows)).tolist()
