@@ -7,10 +7,11 @@ import numpy as np
 from roadtoll._types import Edge, Floats
 from roadtoll.errors import InputError
 from roadtoll.flow.arrays import FlowModel, flow_model
-from roadtoll.flow.ideal import least_weights
+from roadtoll.followers.equilibrium.beckmann import linear_gap
 from roadtoll.followers.equilibrium.delays import delay_curves
 from roadtoll.followers.equilibrium.network import Network
-from roadtoll.followers.equilibrium.rounds import Equilibrium, equilibrate
+from roadtoll.followers.equilibrium.rounds import equilibrate
+from roadtoll.followers.equilibrium.tables import Equilibrium
 from roadtoll.model.checks import number
 from roadtoll.model.scenario import Scenario
 
@@ -114,16 +115,7 @@ def _marginal_model(model: FlowModel, volumes: Floats) -> FlowModel:
 
 
 def _gap(model: FlowModel, volumes: Floats) -> float:
-    """The share of all marginal time that trips spend beyond their routes of least such time."""
-    classes, followers, curves = model.classes, model.followers, delay_curves(model)
-    load = classes.car_equivalents @ volumes
+    equivalents, curves = model.classes.car_equivalents, delay_curves(model)
+    load = equivalents @ volumes
     caused = volumes.sum(axis=0) * curves.slope(load)
-    marginal = curves.time(load) + np.outer(classes.car_equivalents, caused)
-    least = 0.0
-    for kind in np.unique(followers.user_class).tolist():
-        own = np.flatnonzero(followers.user_class == kind)
-        least += followers.trips[own] @ least_weights(
-            model, marginal[kind], classes.usable[kind], own
-        )
-    spent = float((marginal * volumes).sum())
-    return max(1 - float(least) / spent, 0.0) if spent else 0.0
+    return linear_gap(model, curves.time(load) + np.outer(equivalents, caused), volumes)

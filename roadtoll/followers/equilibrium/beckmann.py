@@ -1,14 +1,24 @@
 """Beckmann's convex program, whose minimum is the equilibrium of linear classes."""
 
 import warnings
+from contextlib import suppress
+from dataclasses import replace
+from itertools import pairwise
 
+import networkx as nx
 import numpy as np
 
-from roadtoll._types import Floats
-from roadtoll.errors import SolverError
+from roadtoll._types import Floats, Ints
+from roadtoll.errors import InputError, SolverError
 from roadtoll.flow.arrays import FlowModel
 from roadtoll.flow.constraints import incidence_matrix
-from roadtoll.followers.equilibrium.delays import delay_curves
+from roadtoll.flow.ideal import least_weights
+from roadtoll.followers.equilibrium.delays import delay_curves, pollution_at
+from roadtoll.followers.protocol import Assignment
+
+_MOST_FLOWS = 100_000
+_TOLERANCES = (1e-12, 1e-10, 1e-8, 1e-6)
+_TRACE = 1e-8  # an interior-point solver leaves a little flow on every edge
 
 
 def has_potential(model: FlowModel) -> bool:
@@ -24,46 +34,118 @@ def beckmann_objective(model: FlowModel, prices: Floats, volumes: Floats) -> flo
     return float(integral.sum() + (_money_as_time(model, prices) * volumes).sum())
 
 
-def solve_beckmann(model: FlowModel, prices: Floats) -> Floats:
-    """The volumes (classes × edges) that minimise the objective, by cvxpy and Clarabel."""
-    import cvxpy as cp
+class BeckmannSolver:
+    """The equilibrium by cvxpy and Clarabel, for small cases. It reaches what gap it can."""
 
-    followers, classes, curves = model.followers, model.classes, delay_curves(model)
-    unit = float(followers.trips.sum())  # the solver sees shares of all trips
-    edges = np.arange(len(model.time))
-    incidence = incidence_matrix(model, edges)
-    constraints, volumes = [], []
-    for kind in range(len(classes)):
+    batch_size = 1
+
+    def __init__(self, model: FlowModel) -> None:
+        if not has_potential(model):
+            raise InputError(
+                "Under congestion, follower='cvxpy' takes only Linear classes with a value of time "
+                "above 0. Use follower='auto', which checks every class with cvxpy afterwards."
+            )
+        self.model = model
+        sources = np.column_stack((model.followers.origin, model.followers.user_class))
+        self._sources, source = np.unique(sources, axis=0, return_inverse=True)
+        self._source = source.ravel()
+        self.size = len(self._sources) * len(model.time)
+
+    def assign(self, prices: Floats, gap: float = 0.0) -> Assignment:
+        model = self.model
+        if self.size > _MOST_FLOWS:
+            raise InputError(
+                f"This equilibrium has {self.size:,} flows, and follower='cvxpy' takes at most "
+                f"{_MOST_FLOWS:,}. Use follower='auto'."
+            )
+        flows, taken = self.flows(prices), []
+        for follower, source in enumerate(self._source.tolist()):
+            routes = _peel(model, flows[source], follower)
+            whole = sum(vehicles for vehicles, _ in routes)
+            taken += [(follower, vehicles / whole, route) for vehicles, route in routes]
+        owners, shares, edges = zip(*taken, strict=True)
+        offsets = np.cumsum([0, *map(len, edges)])
+        free = Assignment(
+            model, np.array(prices), np.array(owners), np.array(shares), offsets,
+            np.concatenate(edges), model.time, model.pollution,
+        )  # fmt: skip
+        time = delay_curves(model).time(model.classes.car_equivalents @ free.class_volumes)
+        values = model.classes.value_of_time
+        weights = [model.money(kind, prices) + value * time for kind, value in enumerate(values)]
+        reached = linear_gap(model, np.array(weights), free.class_volumes)
+        return replace(free, edge_time=time, edge_pollution=pollution_at(model, time), gap=reached)
+
+    def totals(self, prices: Floats, gap: float = 0.0) -> tuple[Floats, Floats]:
+        solved = [self.assign(row) for row in prices]
+        return np.array([each.totals for each in solved]), np.array([each.gap for each in solved])
+
+    def flows(self, prices: Floats) -> Floats:
+        """The vehicles on each edge, in a row for each origin and class."""
+        import cvxpy as cp
+
+        model, followers, curves = self.model, self.model.followers, delay_curves(self.model)
+        unit, kinds = float(followers.trips.sum()), self._sources[:, 1]  # flows are shares of all
+        supply = np.zeros((len(kinds), model.vertex_count))
+        np.add.at(supply, (self._source, followers.origin), followers.trips / unit)
+        np.add.at(supply, (self._source, followers.destination), -followers.trips / unit)
+        flow = cp.Variable((len(kinds), len(model.time)), nonneg=True)
+        usable = model.classes.usable[kinds].astype(float)
+        used = cp.multiply(usable, flow)
+        incidence = incidence_matrix(model, np.arange(len(model.time)))
+        constraints = [used @ incidence.T == supply, flow <= 2]  # the cap bounds idle cycles
+        load = model.classes.car_equivalents[kinds] @ used
+        money = cp.sum(cp.multiply(_money_as_time(model, prices)[kinds], used))
+        total = curves.free_time @ load + money
+        if len(slowing := np.flatnonzero(curves.full_delay)):
+            fill, power = unit * curves.per_capacity[slowing], curves.power[slowing] + 1
+            ratio, raised = cp.multiply(fill, load[slowing]), cp.Variable(len(slowing))
+            constraints.append(cp.PowCone3D(raised, np.ones(len(slowing)), ratio, 1 / power))
+            total += (curves.full_delay[slowing] / (fill * power)) @ raised
+        problem = cp.Problem(cp.Minimize(total / (curves.free_time.mean() or 1.0)), constraints)
+        for tolerance in _TOLERANCES:
+            settings = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), tolerance)
+            with warnings.catch_warnings(), suppress(cp.SolverError):
+                warnings.filterwarnings("ignore", "Solution may be inaccurate")
+                problem.solve(solver=cp.CLARABEL, warm_start=False, **settings)
+            if problem.status == cp.OPTIMAL:
+                return np.asarray(unit * usable * np.maximum(np.array(flow.value), 0), dtype=float)
+        raise SolverError(
+            "cvxpy's solver Clarabel could not solve this equilibrium. Use follower='auto'."
+        )
+
+
+def linear_gap(model: FlowModel, weights: Floats, volumes: Floats) -> float:
+    """The share of all weight (classes × edges) that trips bear beyond their lightest routes."""
+    followers, least = model.followers, 0.0
+    for kind in np.unique(followers.user_class).tolist():
         own = np.flatnonzero(followers.user_class == kind)
-        if not len(own):
-            volumes.append(cp.Constant(np.zeros(len(edges))))
-            continue
-        origins, column = np.unique(followers.origin[own], return_inverse=True)
-        supply = np.zeros((model.vertex_count, len(origins)))
-        np.add.at(supply, (followers.origin[own], column), followers.trips[own] / unit)
-        np.add.at(supply, (followers.destination[own], column), -followers.trips[own] / unit)
-        usable = np.flatnonzero(classes.usable[kind])
-        flow = cp.Variable((len(usable), len(origins)), nonneg=True)
-        constraints += [incidence[:, usable] @ flow == supply, flow <= 1]
-        volumes.append(np.eye(len(edges))[:, usable] @ cp.sum(flow, axis=1))
-    volume = cp.vstack(volumes)
-    load = classes.car_equivalents @ volume
-    total = curves.free_time @ load + cp.sum(cp.multiply(_money_as_time(model, prices), volume))
-    if len(slowing := np.flatnonzero(curves.full_delay)):
-        fill, power = unit * curves.per_capacity[slowing], curves.power[slowing] + 1
-        ratio, raised = cp.multiply(fill, load[slowing]), cp.Variable(len(slowing))
-        constraints.append(cp.PowCone3D(raised, np.ones(len(slowing)), ratio, 1 / power))
-        total += (curves.full_delay[slowing] / (fill * power)) @ raised
-    problem = cp.Problem(cp.Minimize(total / (curves.free_time.mean() or 1.0)), constraints)
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Solution may be inaccurate")
-            problem.solve(solver=cp.CLARABEL)
-    except cp.SolverError as error:
-        raise SolverError("cvxpy's solver Clarabel failed on the Beckmann program.") from error
-    if problem.status != cp.OPTIMAL:
-        raise SolverError(f"Clarabel ended the Beckmann program as {problem.status!r}.")
-    return np.asarray(unit * np.maximum(volume.value, 0.0), dtype=float)
+        lightest = least_weights(model, weights[kind], model.classes.usable[kind], own)
+        least += float(followers.trips[own] @ lightest)
+    borne = float((weights * volumes).sum())
+    return max(1 - least / borne, 0.0) if borne else 0.0
+
+
+def _peel(model: FlowModel, flow: Floats, follower: int) -> list[tuple[float, Ints]]:
+    """Take one follower's routes out of its origin's flow, the best filled first."""
+    followers, routes = model.followers, list[tuple[float, Ints]]()
+    origin, left = int(followers.origin[follower]), float(followers.trips[follower])
+    trace = _TRACE * left
+    while left > trace:
+        usable = model.classes.usable[followers.user_class[follower]]
+        heaviest_first = np.flatnonzero(usable)[np.argsort(-flow[usable])]
+        graph = nx.DiGraph()
+        for edge in heaviest_first[::-1].tolist():
+            thinness = 1 / (flow[edge] + trace * _TRACE)
+            graph.add_edge(model.tail[edge], model.head[edge], weight=thinness, edge=edge)
+        vertices = nx.dijkstra_path(graph, origin, followers.destination[follower])
+        route = np.array([graph.edges[ends]["edge"] for ends in pairwise(vertices)])
+        vehicles = min(float(flow[route].min()), left)
+        if vehicles <= trace:
+            return routes or [(left, route)]
+        routes.append((vehicles, route))
+        flow[route] -= vehicles
+        left -= vehicles
+    return routes
 
 
 def _money_as_time(model: FlowModel, prices: Floats) -> Floats:

@@ -8,9 +8,9 @@ from roadtoll._types import Floats, Ints
 from roadtoll.errors import SolverError
 from roadtoll.flow.ideal import targets
 from roadtoll.followers.equilibrium.beckmann import (
+    BeckmannSolver,
     beckmann_objective,
     has_potential,
-    solve_beckmann,
 )
 from roadtoll.followers.equilibrium.delays import delay_curves
 from roadtoll.followers.protocol import RUNNING_COST, Assignment
@@ -53,11 +53,10 @@ def _value(point: Floats, aim: Floats | None) -> float:
 
 def _beckmann_deviation(assignment: Assignment) -> float:
     model, prices = assignment.model, assignment.prices
-    flows = len(model.time) * len(model.classes) * len(np.unique(model.followers.origin))
-    if has_potential(model) and flows <= _MOST_BECKMANN_FLOWS:
+    if has_potential(model) and (solver := BeckmannSolver(model)).size <= _MOST_BECKMANN_FLOWS:
         # Steep powers can defeat the conic solver. The QPs are a full check without it.
         with suppress(SolverError):
-            least = beckmann_objective(model, prices, solve_beckmann(model, prices))
+            least = beckmann_objective(model, prices, solver.assign(prices).class_volumes)
             found = beckmann_objective(model, prices, assignment.class_volumes)
             return max(found - least, 0.0) / (found or 1.0)
     return 0.0

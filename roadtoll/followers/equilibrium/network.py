@@ -35,7 +35,7 @@ class Network:
 
         thrifty = classes.value_of_time == 0
         stand_in = classes.value_of_time.max() or 1.0
-        self._tastes = Tastes(
+        self.base_tastes = Tastes(
             quadratic=classes.quadratic & ~thrifty,
             thrifty=thrifty,
             value_of_time=np.where(thrifty, stand_in, classes.value_of_time),
@@ -49,7 +49,7 @@ class Network:
 
     def _plan_trees(self) -> None:
         """Choose the trees that each origin needs. Classes with the same weights share one."""
-        tastes, usable = self._tastes, self.model.classes.usable
+        tastes, usable = self.base_tastes, self.model.classes.usable
         plans: dict[object, tuple[int, float, float, int]] = {}
 
         def tree(kind: int, money: float, time: float, within: int = -1) -> int:
@@ -73,7 +73,9 @@ class Network:
     def tastes(self, gap: float) -> Tastes:
         """The classes' figures, with margins for ties that are too small to show in the gap."""
         margin = min(max(gap / 100, _NARROWEST_TIE), _WIDEST_TIE)
-        return self._tastes._replace(tie_margin=np.where(self._tastes.thrifty, _WIDEST_TIE, margin))
+        return self.base_tastes._replace(
+            tie_margin=np.where(self.base_tastes.thrifty, _WIDEST_TIE, margin)
+        )
 
     def weights(self, tastes: Tastes, figures: Floats) -> Floats:
         """A row of edge weights for each tree, and a spare row."""

@@ -133,17 +133,18 @@ def balance_routes(
     touched: Indices,
     amounts: Floats,
     negligible: float,
-    damping: float,
-) -> float:
-    """Shift each member's traffic between its main route and each other one, once.
+    pace: float,
+    losses: Floats,
+    active: Ints,
+) -> None:
+    """Shift each `active` member's traffic between its main route and each other one, once.
 
-    Returns an estimate of what the members were losing before that, in money. Shifts that gain
-    less than `negligible` a trip, relative, are left out.
+    `losses` gets an estimate of what each was losing before that, in money. Shifts that gain less
+    than `negligible` a trip, relative, are left out, and `pace` shortens the rest.
     """
     share, offsets, edges = parts.share, parts.offsets, parts.edges
-    residual = 0.0
-    for member in range(len(members)):
-        follower = members[member]
+    for member in active:
+        follower, losses[member] = members[member], 0.0
         start, shared = parts.first[member], parts.first[member + 1] - 1
         kind, trips = drivers.user_class[follower], drivers.trips[follower]
         value, quadratic = tastes.value_of_time[kind], tastes.quadratic[kind]
@@ -151,16 +152,17 @@ def balance_routes(
         main = start
         for part in range(start + 1, shared):
             main = part if share[part] > share[main] else main
-        # A quadratic follower trades money for time between its main route and one partner only.
-        # Its other shifts keep the cost as it is, so they cannot jam against a target.
+        # A quadratic follower also tries level shifts, in which a partner route makes up for the
+        # change of cost. These cannot jam against a target.
         partner, widest = main, 0.0
         for part in range(start, shared if quadratic else start):
             width = share[part] * abs(money[part] - money[main])
             if width > max(widest, _SAME_MONEY * money[main]):
                 partner, widest = part, width
 
-        for other in range(start, shared):
-            if other == main:
+        for move in range(2 * start, 2 * shared):
+            other, level = move >> 1, move & 1 == 1
+            if other == main or (level and (other == partner or partner == main)):
                 continue
             time, scale = 0.0, 0.0
             for at in range(offsets[other], offsets[other + 1]):
@@ -180,7 +182,7 @@ def balance_routes(
             # A unit step adds 1 to the other route, and takes it from the main one and the partner.
             from_partner, over_cost, over_time = 0.0, 0.0, 0.0
             loss, curved = dearer + time, quadratic and dearer != 0
-            if curved and other != partner and partner != main:
+            if curved and level:
                 from_partner, curved = dearer / (money[partner] - money[main]), False
                 for at in range(offsets[partner], offsets[partner + 1]):
                     time -= from_partner * value * links[TIME, edges[np.uint64(at)]]
@@ -227,11 +229,11 @@ def balance_routes(
             if curved:
                 over = (over_cost, over_time)
                 step = _quadratic_step(dearer, time, rise, own_rise, over, way * room)
-                residual += trips * abs(step) * (abs(dearer) + abs(time) + rise)
-                step = step * damping if abs(step) < room else step
+                losses[member] += trips * abs(step) * (abs(dearer) + abs(time) + rise)
             else:
-                step = way * min(room, damping * abs(loss) / rise)
-                residual += trips * room * min(abs(loss), scale + money[other] + money[main])
+                step = way * min(room, abs(loss) / rise)
+                losses[member] += trips * room * min(abs(loss), scale + money[other] + money[main])
+            step = step * pace if abs(step) < room or room > 0.01 else step
 
             # Delays can be far steeper than their tangents say, so halve a step that overshoots.
             moved = 0.0
@@ -247,4 +249,3 @@ def balance_routes(
                 change = 1.0 if turn == 0 else from_partner - 1 if turn == 1 else -from_partner
                 left = share[part] + moved * change
                 share[part] = left if left > _ROUNDING * share[part] else 0.0
-    return residual

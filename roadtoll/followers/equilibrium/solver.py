@@ -9,7 +9,9 @@ from roadtoll.flow.arrays import FlowModel
 from roadtoll.followers.equilibrium import tables
 from roadtoll.followers.equilibrium.delays import pollution_at
 from roadtoll.followers.equilibrium.network import Network
-from roadtoll.followers.equilibrium.rounds import Equilibrium, equilibrate, kept_routes
+from roadtoll.followers.equilibrium.rounds import equilibrate
+from roadtoll.followers.equilibrium.tables import Equilibrium
+from roadtoll.followers.equilibrium.traffic import kept_routes
 from roadtoll.followers.protocol import FIRST_TOLL, Assignment, class_totals
 
 _TIGHTEST_ANCHOR = 1e-6
@@ -38,17 +40,19 @@ class EquilibriumSolver:
         totals, gaps = np.empty(shape), np.empty(len(prices))
         recent: list[Equilibrium] = []
         for row, policy in enumerate(prices):
-            solved = self.solve(policy, gap, self.nearest(policy, [self._anchor(gap), *recent]))
+            anchor = self._anchor(gap)
+            start = self.nearest(policy, [anchor, *recent])
+            solved = self.solve(policy, gap, None if start is anchor else start)
             totals[row], gaps[row] = self.totals_of(solved), solved.gap
             recent = [*recent, solved][-self.batch_size :]
         return totals, gaps
 
     def solve(self, prices: Floats, gap: float, start: Equilibrium | None = None) -> Equilibrium:
         """The equilibrium at some prices, from `start` or else from the lowest tolls."""
-        start = start or self._anchor(gap)
+        near, start = start is not None, start or self._anchor(gap)
         if start.gap <= gap and np.array_equal(start.prices, prices):
             return start
-        return equilibrate(self.network, np.array(prices, dtype=float), gap, start)
+        return equilibrate(self.network, np.array(prices, dtype=float), gap, start, near=near)
 
     def nearest(self, prices: Floats, solved: list[Equilibrium]) -> Equilibrium:
         """The solved policy whose traffic would feel the change of prices least."""

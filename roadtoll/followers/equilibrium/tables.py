@@ -3,6 +3,7 @@
 Indices are unsigned, which spares the kernels a test for negative ones at every look-up.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -62,3 +63,17 @@ class Tastes(NamedTuple):
     car_equivalents: Floats
     tie_margin: Floats
     trees: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium:
+    """A solved policy, with all that a warm start needs. Its arrays are never changed."""
+
+    prices: Floats
+    routes: Routes
+    volumes: Floats
+    links: Floats
+    haste: Floats
+    orders: Indices | None
+    gap: float
+    rounds: int

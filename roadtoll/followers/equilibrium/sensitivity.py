@@ -1,0 +1,166 @@
+"""An equilibrium's conditions, linearised on the routes in use.
+
+The unknowns are shifts: the vehicles that a follower moves from its main route to another one.
+Each shift keeps `extra time + rate × extra money` at 0, where the rate is the time that the follower
+would give for a unit of money. A quadratic follower's rate moves with its own cost and time.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from roadtoll._types import Floats, Ints
+from roadtoll.flow.constraints import toll_matrix
+from roadtoll.followers.equilibrium import tables
+from roadtoll.followers.equilibrium.network import Network
+from roadtoll.followers.equilibrium.tables import Equilibrium
+
+# Route flows are not unique, and a tie on roads without delays has no derivative. So a route is
+# taken to empty over this share of its trip's time, plus whatever it is still out of balance.
+_SOFTNESS = 1e-8
+_LEAST_HASTE = 1e-3
+
+
+class Linearisation:
+    """Factorised once; `gradient` and `newton_shares` then cost one solve each."""
+
+    def __init__(self, network: Network, solved: Equilibrium) -> None:
+        self.network, self.solved, model = network, solved, network.model
+        self._choose_shifts()
+        routes, classes = solved.routes, model.classes
+        self._kind = kind = model.followers.user_class[self._owner]
+        self._charges = model.tolls.charges(solved.prices)
+        time = solved.links[tables.TIME]
+        haste = np.clip(solved.haste[self._owner], _LEAST_HASTE, 2 - _LEAST_HASTE)
+        haste[network.base_tastes.thrifty[kind]] = _LEAST_HASTE
+        self._value = network.base_tastes.value_of_time[kind]
+        self._rate = (2 - haste) / (haste * self._value)
+        dearer = self._money(self._change)
+        self._loss = self._change @ time + self._rate * dearer
+
+        self._trips = model.followers.trips[self._owner]
+        span = self._mean @ time + self._money(self._mean) / self._value
+        slack = _SOFTNESS * np.where(span > 0, span, 1.0) + np.abs(self._loss)
+        self._give = self._trips * routes.share[self._other] / slack
+        self._yield = sparse.diags_array(self._give, format="csr")
+        self._drift = None
+        by_time = self._change
+        if (bending := self._bending(dearer, haste)).any():
+            by_time = self._bend(bending, dearer, time)
+        else:
+            by_time = _scale_rows(self._give, by_time)
+
+        # Only links whose load shifts and whose time follows matter. Those in series count as one.
+        slope = solved.links[tables.SLOPE]
+        marks = np.random.default_rng(0).random(len(kind)) @ self._change
+        live = np.flatnonzero((marks != 0) & (slope > 0))
+        _, first, stretch = np.unique(marks[live], return_index=True, return_inverse=True)
+        slopes = sparse.csr_array((slope[live], (live, stretch)), shape=(len(slope), len(first)))
+        self._by_load = by_time @ slopes
+        self._load = _scale_rows(classes.car_equivalents[kind], self._change[:, live[first]])
+        system = sparse.eye_array(len(first), format="csc") + self._load.T @ self._by_load
+        self._factors = (
+            splu(system.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=1e-3)
+            if len(first)
+            else None
+        )
+
+    def gradient(self, by_volume: Floats, by_time: Floats) -> Floats:
+        """How a figure follows each price through the drivers' response, by the adjoint method.
+
+        The arguments are its derivatives by volume (classes × edges) and by each edge's time.
+        """
+        model, kind = self.network.model, self._kind
+        by_load = by_time * self.solved.links[tables.SLOPE]
+        whole = by_volume + np.outer(model.classes.car_equivalents, by_load)
+        adjoint = (self._change @ whole.T)[np.arange(len(kind)), kind]
+        if self._factors is not None:
+            adjoint -= self._load @ self._factors.solve(adjoint @ self._by_load, trans="T")
+        paying = model.classes.toll_multiplier[kind]
+        by_charge = (paying * self._rate * (adjoint @ self._yield)) @ self._change
+        if self._drift is not None:
+            by_charge += (paying * self._on_money * (adjoint @ self._drift)) @ self._mean
+        gradient: Floats = -(toll_matrix(model, np.arange(len(by_time))) @ by_charge)
+        return gradient
+
+    def newton_shares(self) -> Floats:
+        """The routes' shares after a step of Newton's method, cut short where a route empties."""
+        shifts = -(self._yield @ self._loss)
+        if self._drift is not None:
+            shifts -= self._drift @ self._unsettled
+        if self._factors is not None:
+            shifts -= self._by_load @ self._factors.solve(shifts @ self._load)
+        routes = self.solved.routes
+        change = -np.bincount(self._main, shifts / self._trips, len(routes.share))
+        change[self._other] = shifts / self._trips
+        room = np.ones(len(change))
+        np.divide(routes.share, -change, out=room, where=routes.share + change < 0)
+        room = np.repeat(np.minimum.reduceat(room, routes.first[:-1]), np.diff(routes.first))
+        return np.asarray(np.maximum(routes.share + room * change, 0.0), dtype=float)
+
+    def _choose_shifts(self) -> None:
+        """Each shift's follower and routes, its change to the edges, and the follower's mean use."""
+        routes, edges = self.solved.routes, len(self.network.model.time)
+        owners = np.repeat(np.arange(len(routes.first) - 1), np.diff(routes.first))
+        used = np.flatnonzero((routes.share > 0) & (np.diff(routes.first)[owners] > 1))
+        used = used[np.lexsort((-routes.share[used], owners[used]))]
+        leads = np.diff(owners[used], prepend=-1) > 0
+        group = np.cumsum(leads) - 1
+        main: Ints = np.flatnonzero(leads)[group[~leads]]
+        self._other, self._main, self._group = used[~leads], used[main], group[~leads]
+        self._owner = owners[self._other]
+        lengths = np.diff(routes.offsets)[used]
+        ends = np.append(0, np.cumsum(lengths))
+        at = np.arange(ends[-1]) + np.repeat(routes.offsets[used] - ends[:-1], lengths)
+        incidence = sparse.csr_array(
+            (np.ones(len(at)), routes.edges[at].astype(np.int64), ends), shape=(len(used), edges)
+        )
+        self._change = incidence[np.flatnonzero(~leads)] - incidence[main]
+        shares = sparse.csr_array(
+            (routes.share[used], np.arange(len(used)), np.append(np.flatnonzero(leads), len(used))),
+            shape=(int(leads.sum()), len(used)),
+        )
+        self._mean = (shares @ incidence)[self._group]
+
+    def _money(self, use: sparse.csr_array) -> Floats:
+        classes, cost = self.network.model.classes, self.network.model.cost
+        money: Floats = classes.cost_factor[self._kind] * (use @ cost)
+        return money + classes.toll_multiplier[self._kind] * (use @ self._charges)
+
+    def _bending(self, dearer: Floats, haste: Floats) -> Floats:
+        """1 for the shifts that trade money for time at a rate which is free to move."""
+        trading = np.abs(dearer) > 1e-11 * self._money(self._mean)
+        free = (haste > _LEAST_HASTE) & (haste < 2 - _LEAST_HASTE) & (haste != 1)
+        return np.asarray(trading & free, dtype=float)
+
+    def _bend(self, bending: Floats, dearer: Floats, time: Floats) -> sparse.csr_array:
+        """Eliminate the quadratic followers' rates, and return how shifts answer edge times.
+
+        A rate is the ratio of the two misses of the target. A follower that meets both targets has
+        instead the rate that keeps it on the one that holds it back.
+        """
+        rate, value, aim = self._rate, self._value, self.network.drivers.aim[self._owner]
+        over_cost = self._money(self._mean) - aim[:, 0]
+        over_time = value * (self._mean @ time) - aim[:, 1]
+        missing = (over_cost > 0) & (over_time > 0)
+        cases = [missing, over_cost >= over_time]
+        on_shift = np.select(cases, [1 + (rate * value) ** 2, 1.0], rate) / self._trips
+        on_time = np.select(cases, [-rate * value**2, 0.0], -1.0)
+        self._on_money = np.select(cases, [1.0, 1.0], 0.0)
+        self._unsettled = self._on_money * over_cost + on_time * over_time / value
+
+        pull = bending * self._give * dearer
+        stiffness = on_shift * np.bincount(self._group, pull * dearer)[self._group]
+        stiffness += np.where(missing, value * over_time, 0.0)
+        answer = np.divide(pull, stiffness, out=np.zeros_like(pull), where=pull != 0)
+        count = len(pull)
+        member = sparse.csr_array((np.ones(count), self._group, np.arange(count + 1)))
+        coupling = _scale_rows(answer * on_shift, member) @ _scale_rows(pull, member).T
+        self._yield = self._yield - coupling
+        self._drift = sparse.diags_array(answer, format="csr")
+        return self._yield @ self._change + _scale_rows(answer * on_time, self._mean)
+
+
+def _scale_rows(factors: Floats, matrix: sparse.csr_array) -> sparse.csr_array:
+    data = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
+    return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
