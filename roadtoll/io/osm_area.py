@@ -1,14 +1,13 @@
 """The part of the map that a user asks for, as a shape in longitude and latitude."""
 
-import json
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import shapely
 
-from roadtoll.errors import FileError, InputError
+from roadtoll.errors import InputError
 from roadtoll.model.checks import number
+from roadtoll.model.geography import LON_LAT
 
 
 def area_of(*, bbox: Any = None, polygon: Any = None) -> Any:
@@ -45,29 +44,11 @@ def _on_earth(shape: Any, what: str) -> Any:
 
 
 def _polygon(given: Any) -> Any:
+    from roadtoll.io.geojson import read_polygon
+    from roadtoll.model.cordon import as_area
+
     if isinstance(given, str | PathLike):
-        try:
-            given = json.loads(Path(given).read_bytes())
-        except (OSError, ValueError) as error:
-            raise FileError(f"Cannot read the polygon {given}: {error}. Give GeoJSON.") from error
-    try:
-        shape = _shape(getattr(given, "__geo_interface__", given))
-    except (KeyError, TypeError, ValueError, AttributeError, shapely.errors.ShapelyError):
-        shape = shapely.Polygon()
-    if not shape.area > 0:
-        raise InputError(
-            "The polygon encloses no area. Give a shapely polygon, GeoJSON, a GeoJSON file or "
-            "a list of (longitude, latitude) corners."
-        )
-    return shape
-
-
-def _shape(given: Any) -> Any:
-    if not isinstance(given, dict):
-        whole = shapely.Polygon(given)
-    elif "features" in given:
-        whole = shapely.union_all([_shape(feature) for feature in given["features"]])
-    else:
-        whole = shapely.geometry.shape(given.get("geometry", given))
-    parts = shapely.get_parts(shapely.make_valid(whole))
-    return shapely.union_all([part for part in parts if part.area > 0])
+        return read_polygon(given)
+    if getattr(given, "crs", None) is not None:  # from geopandas
+        given = given.to_crs(LON_LAT)
+    return as_area(given)

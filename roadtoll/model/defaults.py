@@ -119,7 +119,8 @@ def _price(
     """Write a group's toll onto its edges."""
     gantry = is_gantry(roads.edge_data[edges[0]])
     km = np.full(len(edges), np.inf)
-    if not gantry and roads.units.time in HOURS_PER_UNIT:  # where units are known, length is metres
+    has_units = roads.units.time in HOURS_PER_UNIT  # an importer that knows them gives metres
+    if has_units and not gantry and roads.attributes.get("length_unit") != "unknown":
         km = roads.numbers("length", np.inf, edges) / 1000
     per_km = 0 < km.sum() < np.inf
     units, basis = (km, "a km") if per_km else (np.ones(len(edges)), "a passage")

@@ -138,6 +138,11 @@ def _fill_figures(
 
 
 def _lengths(graph: nx.MultiDiGraph, edges: list[Any]) -> Floats:
+    if graph.graph.get("length_unit") == "unknown":
+        raise InputError(
+            "The network's lengths have no known unit, so no cost, time or pollution can be "
+            "derived from them. Read it with a length_unit and a time_unit."
+        )
     unknown = []
     for u, v, key, data in edges:
         if not is_absent(data.get("length")):

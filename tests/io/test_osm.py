@@ -3,6 +3,7 @@ import gzip
 import json
 from itertools import pairwise
 
+import geopandas
 import networkx as nx
 import osmium
 import pytest
@@ -162,7 +163,8 @@ def test_cropping(tmp_path):
     shape = shapely.box(*box)
     feature = {"type": "Feature", "geometry": shape.__geo_interface__}
     (tmp_path / "area.json").write_text(json.dumps({"features": [feature]}))
-    for area in (shape, feature, tmp_path / "area.json", list(shape.exterior.coords)):
+    projected = geopandas.GeoSeries([shape], crs=4326).to_crs(3857)
+    for area in (shape, feature, tmp_path / "area.json", list(shape.exterior.coords), projected):
         assert edges(read_osm(path, polygon=area)) == {(2, 4), (4, 2)}
     assert nx.get_node_attributes(read_osm(path, bbox=box), "gateway") == {2: True, 4: True}
     assert edges(read_osm(path, roads="major")) == {(1, 6), (6, 1)}

@@ -119,6 +119,12 @@ def test_a_real_extract_has_a_trade_off(data, name):
     assert dear.captive_revenue_share < 0.9
 
 
+def test_lengths_of_unknown_unit_are_not_charged_as_km():
+    graph = ring(time_unit="h", length_unit="unknown")
+    nx.set_edge_attributes(graph, 5280, "length")
+    assert tolled(study(graph, {(0, 1): 1}))[0, 1]["toll_units"] == 1
+
+
 def test_a_graphs_own_prices_are_kept():
     graph = ring()
     graph.edges[0, 1].update(toll=True, toll_max=9)

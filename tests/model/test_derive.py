@@ -55,6 +55,11 @@ def test_times_in_other_units():
         derive_attributes(graph)
 
 
+def test_lengths_of_unknown_unit_are_not_taken_for_metres():
+    with pytest.raises(InputError, match="length_unit"):
+        derived({"length_unit": "unknown"}, length=3)
+
+
 def test_a_length_comes_from_coordinates_with_a_crs():
     graph = nx.DiGraph([(1, 2)])
     nx.set_node_attributes(graph, {1: {"x": "0", "y": "0"}, 2: {"x": "0.01", "y": "0"}})
