@@ -207,7 +207,7 @@ def init(
     objectives: Objectives = None,
     settings: Settings = None,
 ) -> None:
-    """Write a scenario file to edit. It runs as it is, and lists roads to toll."""
+    """Write a scenario file that runs as it is, and lists roads to toll."""
     from roadtoll.cli import starting, study
 
     changes = study.changes(demand, drop_unroutable, congestion, objectives, settings)
@@ -264,7 +264,7 @@ def report(
         bool, Option("--basemap", help="Put a street map under the report's. It needs internet.")
     ] = False,
 ) -> None:
-    """Write a saved result's report, or export one policy for GIS or print."""
+    """Write a saved result's report, or export one of its policies."""
     from roadtoll.cli import reporting
 
     reporting.run(folder, out or [], policy, layer, basemap=basemap)

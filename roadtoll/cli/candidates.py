@@ -19,7 +19,7 @@ _MOST_CLASSES = 5
 
 @dataclass(frozen=True)
 class Candidate:
-    """`share` is that of all driving time on quickest routes, and `km` is 0 where not known."""
+    """`share` is that of all traffic, and `km` is 0 where not known."""
 
     label: str
     selector: dict[str, Any]
@@ -38,7 +38,7 @@ def candidates(roads: Roads, demand: Mapping[Pair, float]) -> list[Candidate]:
 
     def ranked(groups: Iterator[tuple[str, dict[str, Any], list[int]]]) -> list[Candidate]:
         found = (
-            Candidate(label, selector, at, driving[at].sum(), km[at].sum(), marked[at].any())
+            Candidate(label, selector, at, driving[at].sum(), km[at].sum(), any(marked[at]))
             for label, selector, at in groups
         )
         return sorted(found, key=lambda each: -each.share)
@@ -66,12 +66,13 @@ def _by(roads: Roads, attribute: str) -> dict[str, list[int]]:
 
 
 def _named_roads(roads: Roads) -> Iterator[tuple[str, dict[str, Any], list[int]]]:
-    """Numbered roads, and named ones that are not merely part of a numbered one."""
+    """Numbered roads, and named ones that have a toll or mostly no number."""
     for ref, edges in _by(roads, "ref").items():
         yield ref, {"ref": ref}, edges
     for name, edges in _by(roads, "name").items():
         data = [roads.edge_data[index] for index in edges]
-        if any(as_flag(each.get("toll")) or not values_of(each, "ref") for each in data):
+        numbered = sum(bool(values_of(each, "ref")) for each in data)
+        if 2 * numbered < len(data) or any(as_flag(each.get("toll")) for each in data):
             yield name, {"name": name}, edges
 
 

@@ -42,7 +42,7 @@ def run(
         options["resume"] = False
     scenario = build_scenario(document)
     tell(f"Solving {scenario.name} into {folder}. Ctrl-C saves the front found so far.")
-    with _on_signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT)):
+    with _on_signal(signal.SIGTERM, signal.default_int_handler):  # as a job scheduler stops a run
         result = optimize(scenario, checkpoint=checkpoint, **options)
     with _on_signal(signal.SIGINT, signal.SIG_IGN):  # a second Ctrl-C must not cost the front
         result.save(folder, overwrite=overwrite)

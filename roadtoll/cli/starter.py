@@ -11,12 +11,14 @@ from roadtoll.cli.candidates import Candidate, candidates
 from roadtoll.cli.terminal import table
 from roadtoll.cli.toml_text import assignments, toml
 from roadtoll.errors import InputError
+from roadtoll.io.scenario_build import NO_CLASSES
 from roadtoll.model.classes import Linear, UserClass
 from roadtoll.model.derive import COST_PER_KM, HOURS_PER_UNIT
 from roadtoll.model.geography import LON_LAT, step_lengths
 from roadtoll.model.roads import Roads
 from roadtoll.model.scenario import Scenario
 from roadtoll.model.schemes import is_fixed
+from roadtoll.policy.bounds import price_bounds
 
 Lines = Iterator[str]
 Keys = dict[str, Any]
@@ -25,9 +27,9 @@ _ASSUMED_CLASSES = "The user classes are assumed: their shares and values of tim
 _MOST_LISTED = 12
 _CORDON_SHARE = 0.2  # of the nodes lie inside the example
 _REMARKS = {
-    "objectives": "one to four of revenue, pollution, travel_time and user_cost",
+    "objectives": "of revenue, pollution, travel_time, user_cost",
     "congestion": "true: drivers slow each other down",
-    "notes": "every output repeats these",
+    "max_toll": "the cap of tolls that have no max; a guess, so set your own",
     "money_per_km": "the running cost, without tolls",
     "gravity": "also takes zones and trips",
     "period_hours": "the time over which the trips are made",
@@ -40,13 +42,15 @@ _REMARKS = {
 }
 
 
-def starter_text(given: Keys, network: nx.MultiDiGraph, scenario: Scenario) -> str:
-    """`given` holds the keys that the user chose, and `network` is the graph without defaults."""
+def starter_text(
+    given: Keys, network: nx.MultiDiGraph, options: list[str], scenario: Scenario
+) -> str:
+    """`given` holds the user's keys, `network` is the graph as read, `options` are its reader's."""
     roads = Roads(network)
     sections = (
         _top(given, scenario),
         _units(given.get("units", {}), scenario),
-        _network(given["network"], roads),
+        _network(given["network"], roads, options),
         _demand(given.get("demand", {}), scenario),
         _classes(given.get("classes"), scenario),
         _tolls(given.get("tolls"), roads, scenario),
@@ -77,7 +81,8 @@ def _entries(name: str, given: list[Keys], examples: list[Keys] | None = None) -
 def _top(given: Keys, scenario: Scenario) -> Lines:
     yield "# A roadtoll study. It runs as it is. Paths are relative to this file."
     yield "# A line with no space after its # is an example: remove the # to use it."
-    notes = given.get("notes", []) + ([] if "classes" in given else [_ASSUMED_CLASSES])
+    assumed = any(note.startswith(NO_CLASSES) for note in scenario.notes)
+    notes = given.get("notes", []) + [_ASSUMED_CLASSES] * assumed
     yield from _keys(
         {
             "version": given["version"],
@@ -85,8 +90,21 @@ def _top(given: Keys, scenario: Scenario) -> Lines:
             "objectives": [each.name for each in scenario.objectives],
             "congestion": scenario.congestion,
         }
+        | ({"max_toll": cap} if (cap := given.get("max_toll") or _needed_cap(scenario)) else {})
         | ({"notes": notes} if notes else {})
     )
+
+
+def _needed_cap(scenario: Scenario) -> float | None:
+    """A cap for the network's own tolls, if revenue would have no bound without one."""
+    try:
+        price_bounds(scenario)
+    except InputError:
+        tolls = scenario._tolls
+        edges = np.flatnonzero(tolls.units).tolist()
+        usual = _usual_cost(scenario._roads, edges, scenario) / tolls.units[edges].mean()
+        return float(f"{2 * max(usual, tolls.lower.max()):.2g}")
+    return None
 
 
 def _units(given: Keys, scenario: Scenario) -> Lines:
@@ -98,19 +116,15 @@ def _units(given: Keys, scenario: Scenario) -> Lines:
         yield from _keys(known | given)
 
 
-def _network(given: Keys, roads: Roads) -> Lines:
+def _network(given: Keys, roads: Roads, options: list[str]) -> Lines:
     examples: Keys = {"money_per_km": COST_PER_KM} if roads.units.money else {}
     yield "[network]"
     yield from _keys(given, examples)
-    if "file" in given:
-        from roadtoll.io.network import network_options
-
-        known = network_options(roads.attributes["source_format"])
-        if "roads" in known:
-            yield '# To keep a large extract small, add roads = "major", or a box to crop it to:'
-            yield "# bbox = { west = ..., south = ..., east = ..., north = ... }"
-        elif known:
-            yield from _prose(f"options = {{ ... }} tells the reader more: {', '.join(known)}.")
+    if "roads" in options:
+        yield '# To keep a large extract small, add roads = "major", or a box to crop it to:'
+        yield "# bbox = { west = ..., south = ..., east = ..., north = ... }"
+    elif options:
+        yield from _prose(f"options = {{ ... }} tells the reader more: {', '.join(options)}.")
 
 
 def _demand(given: Keys, scenario: Scenario) -> Lines:
@@ -151,14 +165,14 @@ def _tolls(given: list[Keys] | None, roads: Roads, scenario: Scenario) -> Lines:
             yield f"#   and {len(names) - _MOST_LISTED:,} more"
         yield "#"
     found = candidates(roads, scenario.demand)
-    yield "# Candidate roads, with their share of all driving on quickest routes. The km count both"
-    yield "# directions. A toll's roads are one of these selectors, or a [list] of them."
+    yield "# Candidate roads, with their share of the traffic. A toll's roads are one selector,"
+    yield "# or a [list] of them." + " The km count both directions." * any(c.km for c in found)
     rows = [
         (
             toml(each.selector),
             f"{each.km:,.1f} km" if each.km else "",
             f"{each.share:.1%}",
-            "has a toll today" if each.marked else "",
+            "has tolls today" if each.marked else "",
         )
         for each in found
     ]

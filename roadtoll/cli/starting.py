@@ -16,7 +16,7 @@ from roadtoll.errors import FileError, InputError
 from roadtoll.io.scenario import built_ins, is_scenario_file
 from roadtoll.io.scenario_build import build_scenario
 from roadtoll.io.scenario_demand import demand_file
-from roadtoll.io.scenario_network import build_network
+from roadtoll.io.scenario_network import build_network, reader_options
 from roadtoll.io.scenario_parse import Document, exists
 from roadtoll.io.scenario_schema import PATH_KEYS, VERSION, NetworkTable, ScenarioFile
 
@@ -93,7 +93,8 @@ def _new_text(document: Document, folder: Path) -> str:
     scenario = build_scenario(document, network)
     if (trips := demand_file(document)) is not None:
         document = document.amended({"demand.file": str(trips)})
-    return starter_text(_relocated(document.written(), document, folder), network, scenario)
+    given = _relocated(document.written(), document, folder)
+    return starter_text(given, network, reader_options(document), scenario)
 
 
 def _copies(document: Document, target: Path, overwrite: bool) -> dict[Path, bytes]:

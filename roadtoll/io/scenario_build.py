@@ -11,12 +11,14 @@ from roadtoll.io.scenario_parse import Document, study_name
 from roadtoll.io.scenario_schema import ClassTable
 from roadtoll.io.scenario_tolls import build_tolls, chosen_edges
 from roadtoll.model.classes import Linear, Quadratic, UserClass
-from roadtoll.model.defaults import default_classes, default_tolls
+from roadtoll.model.defaults import default_classes
 from roadtoll.model.demand import Demand
 from roadtoll.model.derive import HOURS_PER_UNIT
 from roadtoll.model.goals import Constraint, as_constraints, as_objectives
 from roadtoll.model.roads import Roads
 from roadtoll.model.scenario import Scenario
+
+NO_CLASSES = "No user classes were given."
 
 
 def build_scenario(document: Document, network: nx.MultiDiGraph | None = None) -> Scenario:
@@ -31,12 +33,13 @@ def build_scenario(document: Document, network: nx.MultiDiGraph | None = None) -
     roads = Roads(graph)
     classes = _classes(document, roads, demand) or _assumed_classes(graph, demand, notes)
     constraints = _constraints(document, classes)
-    if tables.tolls:
-        graph = build_tolls(document, roads, notes)
+    with document.at("demand"):
+        _check_routes(roads, demand)
+    graph = build_tolls(document, roads, demand, notes)
     revenue_only = graph.graph.get("source_format") == "pricing"
     with document.at():
         return Scenario(
-            graph if tables.tolls else default_tolls(graph, demand),
+            graph,
             demand,
             classes,
             objectives=objectives or (("revenue",) if revenue_only else ("revenue", "pollution")),
@@ -44,6 +47,16 @@ def build_scenario(document: Document, network: nx.MultiDiGraph | None = None) -
             constraints=constraints,
             name=tables.name or (study_name(document.path) if document.path else ""),
             notes=notes,
+        )
+
+
+def _check_routes(roads: Roads, demand: Demand) -> None:
+    """`Scenario` checks this too, but knows no remedy outside Python."""
+    if stuck := roads.unroutable(pair for pair, trips in demand.items() if trips):
+        raise InputError(
+            f"No route for trip {listing(stuck)}: {sum(demand[pair] for pair in stuck):,.10g} "
+            f"of {sum(demand.values()):,.10g} trips. Check the one-way roads, or leave such trips "
+            "out with drop_unroutable = true under [demand], or with --drop-unroutable."
         )
 
 
@@ -118,7 +131,7 @@ def _assumed_classes(graph: nx.MultiDiGraph, demand: Demand, notes: list[str]) -
         f"{each.value.value_of_time:g} for {each.name} ({each.share:.0%})" for each in classes
     )
     notes.append(
-        f"No user classes were given. The assumed value of time, in {money} per "
+        f"{NO_CLASSES} The assumed value of time, in {money} per "
         f"{time or 'unit of time'}, is {values}."
     )
     return classes

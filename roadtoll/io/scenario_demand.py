@@ -8,7 +8,7 @@ import networkx as nx
 
 from roadtoll._types import Node, Pair
 from roadtoll.errors import InputError, suggestion
-from roadtoll.io.scenario_network import with_paths
+from roadtoll.io.scenario_network import options_explained, with_paths
 from roadtoll.io.scenario_parse import Document
 from roadtoll.io.scenario_schema import TripRow
 from roadtoll.model.demand import Demand
@@ -35,10 +35,10 @@ def build_demand(document: Document, graph: nx.MultiDiGraph) -> Demand:
     if (path := demand_file(document)) is not None:
         from roadtoll.io.demand import read_demand
 
-        options = with_paths(document, table.options)
-        demand = read_demand(
-            path, graph, **options | table.given("drop_unroutable", "period_hours")
-        )
+        options = with_paths(document, table.options) | table.given("period_hours")
+        options |= {"drop_unroutable": True} if table.drop_unroutable else {}
+        with options_explained("demand"):
+            demand = read_demand(path, graph, **options)
     elif table.options:
         raise InputError("The options go with a file of trips. Name one, or remove them.")
     elif table.trips is not None:

@@ -47,7 +47,9 @@ def syntax_problem(path: Path, text: str, error: Exception) -> str:
     if not found:
         return f"{path} is not valid TOML: {error}. Close every quote and bracket."
     line = text.split("\n")[int(found[2]) - 1].strip()
-    if re.search("[“”„‘’]", line):
+    if re.search("[\u00a0\u200b\u202f\ufeff]", line):
+        advice = "It holds an invisible character, as pasted text may. Type the line again."
+    elif re.search("[“”„‘’]", line):
         advice = 'Use straight quotes ("), not the curly ones of a word processor.'
     elif "\\" in line:
         advice = "Write a path with / or in 'single quotes'."

@@ -1,10 +1,14 @@
 """The graph that a scenario file's [network] and [units] describe."""
 
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import networkx as nx
 
-from roadtoll.errors import InputError, listing, suggestion
+from roadtoll.errors import InputError, RoadtollError, listing, suggestion
+from roadtoll.io.network import detect_format, network_options, read_network
 from roadtoll.io.scenario_parse import Document
 from roadtoll.io.scenario_schema import PATH_KEYS, NetworkTable, UnitsTable
 from roadtoll.model.checks import is_absent
@@ -65,17 +69,37 @@ def _crop(document: Document) -> dict[str, Any]:
     return options
 
 
+def reader_options(document: Document) -> list[str]:
+    """The options that the reader of the study's network file takes."""
+    network = document.tables.network
+    if network.file is None:
+        return []
+    path = document.file(network.file)
+    return network_options(network.options.get("format") or detect_format(path))
+
+
 def _read(document: Document, rates: dict[str, Any]) -> nx.MultiDiGraph:
     """Read the file, and take from `rates` those that its reader applies itself."""
-    from roadtoll.io.network import detect_format, network_options, read_network
-
     network = document.tables.network
     path = document.file(network.file or "")
     options = with_paths(document, network.options) | _crop(document)
-    if rates:
-        known = network_options(options.get("format") or detect_format(path))
-        options |= {name: rates.pop(name) for name in list(rates) if name in known}
-    return read_network(path, **options)
+    known = reader_options(document) if rates else []
+    options |= {name: rates.pop(name) for name in list(rates) if name in known}
+    with options_explained("network"):
+        return read_network(path, **options)
+
+
+@contextmanager
+def options_explained(table: str) -> Iterator[None]:
+    """A reader's remedy is often one of its options. Say where a study takes those."""
+    try:
+        yield
+    except RoadtollError as error:
+        if not (option := re.search(r"(?<![\w'\"])([a-z_]{2,})=", str(error))):
+            raise
+        raise type(error)(
+            f"{error} In a scenario file or with --set, that option is {table}.options.{option[1]}."
+        ) from error
 
 
 def _downloaded(document: Document, rates: dict[str, Any]) -> nx.MultiDiGraph:

@@ -98,7 +98,7 @@ class TripRow(Table):
     origin: Id = Field(alias="from")
     destination: Id = Field(alias="to")
     trips: Amount
-    user_class: str | None = Field(None, alias="class")
+    user_class: str | None = Field(default=None, alias="class")
 
 
 class GravityTable(Table):
@@ -162,8 +162,8 @@ class TollTable(Table):
     roads: OneOrMore[Selector] | None = None
     cordon: CordonTable | None = None
     per: Literal["passage", "km"] = "passage"
-    min_price: Amount | None = Field(None, alias="min")
-    max_price: Amount | None = Field(None, alias="max")
+    min_price: Amount | None = Field(default=None, alias="min")
+    max_price: Amount | None = Field(default=None, alias="max")
     price: Amount | None = None
     step: Positive | None = None
     override: bool = False
@@ -173,7 +173,7 @@ class ConstraintTable(Table):
     quantity: str
     at_least: float | None = None
     at_most: float | None = None
-    user_class: str | None = Field(None, alias="class")
+    user_class: str | None = Field(default=None, alias="class")
 
 
 class SolverTable(Table):
@@ -181,7 +181,7 @@ class SolverTable(Table):
     refine: bool | None = None
     follower: Literal["auto", "compiled", "cvxpy"] | None = None
     evaluations: Count | None = None
-    time_limit: Positive | None = Field(None, alias="time_limit_seconds")
+    time_limit: Positive | None = Field(default=None, alias="time_limit_seconds")
     seed: Annotated[int, Field(ge=0)] | None = None
     workers: Count | None = None
 
@@ -192,6 +192,7 @@ class ScenarioFile(Table):
     notes: OneOrMore[str] = []
     objectives: OneOrMore[str] | None = None
     congestion: bool | None = None
+    max_toll: Positive | None = None
     units: UnitsTable = UnitsTable()
     network: NetworkTable
     demand: DemandTable = DemandTable()

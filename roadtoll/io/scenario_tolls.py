@@ -1,16 +1,21 @@
 """The toll scheme that a scenario file's [[tolls]] describe."""
 
+from itertools import compress
 from typing import Any
 
 import networkx as nx
+import numpy as np
 
 from roadtoll.errors import InputError, listing
 from roadtoll.io.scenario_parse import Document
 from roadtoll.io.scenario_schema import CordonTable, Selector
 from roadtoll.model.checks import as_flag
+from roadtoll.model.defaults import default_tolls
+from roadtoll.model.demand import Demand
 from roadtoll.model.roads import Roads
 from roadtoll.model.schemes import Tariff, clear_toll, is_fixed, toll_area, toll_roads
 from roadtoll.model.selection import select
+from roadtoll.model.tolls import gather_tolls
 
 
 def chosen_edges(roads: Roads, selectors: list[Selector]) -> list[int]:
@@ -22,7 +27,25 @@ def chosen_edges(roads: Roads, selectors: list[Selector]) -> list[int]:
     return sorted(chosen)
 
 
-def build_tolls(document: Document, roads: Roads, notes: list[str]) -> nx.MultiDiGraph:
+def build_tolls(
+    document: Document, roads: Roads, demand: Demand, notes: list[str]
+) -> nx.MultiDiGraph:
+    """The roads with the study's tolls, or with default ones."""
+    if document.tables.tolls:
+        graph = _own_tolls(document, roads, notes)
+    else:
+        with document.at():
+            graph = default_tolls(roads.to_graph(), demand)
+    if (cap := document.tables.max_toll) is not None:
+        with document.at():
+            tolls = gather_tolls(Roads(graph))
+        uncapped = np.isinf(np.append(tolls.upper, 0)[tolls.of_edge])
+        for *_, data in compress(graph.edges(data=True), uncapped):
+            data["toll_max"] = cap
+    return graph
+
+
+def _own_tolls(document: Document, roads: Roads, notes: list[str]) -> nx.MultiDiGraph:
     tables = document.tables
     # Roads are chosen first, since `tolled` asks about the network's own marks.
     chosen = []

@@ -1,6 +1,7 @@
 """Tolled edges gathered into a handful of prices with names that people know."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
@@ -49,12 +50,17 @@ def group_edges(roads: Roads, edges: list[int], traffic: Floats, rest: str) -> d
 def _label(data: Mapping[str, Any]) -> str:
     """What people call the road: its number, else its name."""
     values = values_of(data.get("ref")) or values_of(data.get("name"))
-    return values[0].split(";")[0].strip() if values else ""
+    label = values[0].split(";")[0].strip() if values else ""
+    return f"road {label}" if label.isdecimal() else label
 
 
 def _labels(roads: Roads, edges: list[int]) -> dict[int, str]:
     """Each edge's road. Slip roads belong to the road that they lead to or from."""
-    own = {index: _label(roads.edge_data[index]) for index in edges}
+    spellings: dict[str, str] = {}  # mappers write both A-3 and A3
+    own = {}
+    for index in edges:
+        label = _label(roads.edge_data[index])
+        own[index] = spellings.setdefault(re.sub(r"[\s-]", "", label.casefold()), label)
     slips = {i for i in edges if str(roads.edge_data[i].get("highway")).endswith("_link")}
     touching = defaultdict(list)
     for index in sorted(slips):

@@ -1,5 +1,6 @@
 """Find edges by what a planner calls them."""
 
+import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
@@ -58,7 +59,8 @@ def _as_text(value: object) -> str:
 
 @lru_cache(maxsize=65536)
 def _folded(text: str) -> str:
-    return "".join(unicodedata.normalize("NFKC", text).casefold().split())
+    plain = unicodedata.normalize("NFKC", text).casefold().replace("’", "'")
+    return "".join(re.sub(r"(?<=[^\W\d])-", "", plain).split())  # I-95 is I 95, but 1-2 is not 12
 
 
 def _is_one_id(ids: Any) -> bool:

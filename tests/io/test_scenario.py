@@ -1,6 +1,9 @@
 import csv
+import runpy
+from pathlib import Path
 
 import cvxpy as cp
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -43,3 +46,33 @@ def test_every_built_in_loads_with_bounded_tolls(name):
     scenario = rt.load_scenario(name)
     assert scenario.toll_names
     assert np.isfinite(scenario._tolls.upper).all()
+
+
+def test_the_town_is_what_its_script_draws():
+    script = Path(__file__).parents[2] / "examples" / "make_town.py"
+    drawn = runpy.run_path(str(script))
+    graph, town = drawn["town"](), rt.load_scenario("town")
+    for name in ("name", "length", "capacity"):
+        expected = {(u, v, k): value for u, v, k, value in graph.edges(keys=True, data=name)}
+        assert nx.get_edge_attributes(town.graph, name) == pytest.approx(expected, abs=1)
+    assert dict(town.demand) == {(o, d): trips for o, d, trips in drawn["trips"]()}
+    assert town.synthetic_demand
+    assert nx.is_strongly_connected(town.graph)
+
+
+def test_a_built_in_is_not_hidden_by_a_folder_of_its_name(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("figure2").mkdir()
+    assert rt.load_scenario("figure2").toll_names == ("R1",)
+
+
+@pytest.mark.parametrize("source", ["", "x" * 5000, "a\0b", "~nobody-at-all/a", 7], ids=range(5))
+def test_a_source_that_is_nothing_is_refused(source):
+    with pytest.raises(rt.RoadtollError, match="Give a"):
+        rt.load_scenario(source)
+
+
+def test_a_toll_per_km_is_refused_where_lengths_have_no_unit(data):
+    roads = rt.read_network(data / "tntp/SiouxFalls/SiouxFalls_net.tntp")
+    with pytest.raises(rt.InputError, match="length_unit"):
+        rt.add_toll(roads, "road", [(1, 2)], per="km")

@@ -179,7 +179,19 @@ def test_own_rates_replace_the_defaults(load):
 
 def test_damaged_files_load_or_are_refused(load):
     rng, refused = random.Random(0), 0
-    values = ["0", "-1", "1e400", "1e308", "true", '""', "[]", "{}", "[[1]]", "2024-01-01", '"\\u0000"']
+    values = [
+        "0",
+        "-1",
+        "1e400",
+        "1e308",
+        "true",
+        '""',
+        "[]",
+        "{}",
+        "[[1]]",
+        "2024-01-01",
+        '"\\u0000"',
+    ]
     words = STUDY.replace("\n", " \n").split(" ")
     places = [index + 1 for index, word in enumerate(words) if word == "="]
     for _ in range(300):

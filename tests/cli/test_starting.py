@@ -1,0 +1,116 @@
+import re
+import tomllib
+from pathlib import Path
+
+import networkx as nx
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import roadtoll as rt
+from roadtoll.cli.toml_text import toml
+from roadtoll.io.scenario import built_ins
+
+
+def assert_same_study(first, second):
+    assert list(first.graph.edges(data=True)) == list(second.graph.edges(data=True))
+    for name in ("demand", "classes", "objectives", "congestion", "synthetic_demand"):
+        assert getattr(first, name) == getattr(second, name)
+
+
+def with_examples(path):
+    text = re.sub(r"(?m)^#(?=\S)", "", Path(path).read_text(encoding="utf-8"))
+    edited = Path(path).with_name("edited.toml")
+    edited.write_text(text, encoding="utf-8")
+    return edited
+
+
+@pytest.mark.parametrize("name", built_ins())
+def test_a_built_in_is_copied_with_its_data(roadtoll, name):
+    roadtoll("init", name, "--out", "here/copy.toml")
+    Path("here").rename("moved")
+    assert_same_study(rt.load_scenario("moved/copy.toml"), rt.load_scenario(name))
+
+
+@pytest.mark.filterwarnings("ignore::roadtoll.RoadtollWarning")
+@pytest.mark.parametrize(
+    "source",
+    [
+        "osm/krems.osm.gz",
+        "osm/West-Oakland.osm.bz2",
+        "osm/piedmont.graphml",
+        "tntp/SiouxFalls/SiouxFalls_net.tntp",
+        "tntp/Braess",
+        "gmns/Arlington_Signals",
+        "gmns/p4g_Two_Corridor",
+        "pricing/g30-01.json",
+        "second-best/NineNodeTwo_net.tntp",
+    ],
+)
+def test_the_file_is_the_default_study_and_its_examples_work(roadtoll, data, source):
+    roadtoll("init", data / source, "--out", "deep/study.toml")
+    assert_same_study(rt.load_scenario("deep/study.toml"), rt.load_scenario(data / source))
+    assert "added_cost at most 1" in roadtoll("check", with_examples("deep/study.toml")).out
+
+
+def test_tolls_that_nobody_can_avoid_get_a_cap_in_the_file(roadtoll, data):
+    source = data / "second-best/NineNodeAll_net.tntp"
+    assert "unbounded" in roadtoll("check", source, status=2).err
+    roadtoll("init", source, "--congestion", "--objectives", "travel_time")
+    assert "ready to solve" in roadtoll("check", "NineNodeAll.toml").out
+    assert rt.load_scenario("NineNodeAll.toml").congestion
+
+
+def test_any_road_name_stays_text_and_every_candidate_selects_roads(roadtoll):
+    name = 'A "B"\n[[tolls]] \\ # \x7f'
+    graph = nx.MultiDiGraph()
+    graph.add_edge("A", "B", name=name, length=1000, speed_kph=60)
+    graph.add_edge("A", "B", name="Lane", length=3000, speed_kph=30)
+    Path("my data").mkdir()
+    rt.write_network(graph, "my data/roads.csv")
+    Path("my data/trips.csv").write_text("origin,destination,class,trips\nA,B,van,3\nA,B,car,9\n")
+    roadtoll("init", "my data/roads.csv", "--demand", "my data/trips.csv", "-o", "plans/a.toml")
+    text = Path("plans/a.toml").read_text()
+    assert tomllib.loads(text)["demand"] == {"file": "../my data/trips.csv"}
+    selectors = [tomllib.loads(f"s = {each}")["s"] for each in re.findall(r"#   ({.*})", text)]
+    assert [rt.select_edges(graph, **each) for each in selectors] == [
+        [("A", "B", 0)],
+        [("A", "B", 1)],
+    ]
+    scenario = rt.load_scenario(with_examples("plans/a.toml"))
+    assert scenario.toll_names == (name,)
+    assert {each.name: each.share for each in scenario.classes} == {"van": 0.25, "car": 0.75}
+
+
+def test_a_copy_of_a_scenario_file_finds_its_data(roadtoll):
+    roadtoll("init", "town")
+    roadtoll("init", "town.toml", "--out", "other/plan.toml")
+    assert [each.name for each in Path("other").iterdir()] == ["plan.toml"]
+    assert_same_study(rt.load_scenario("other/plan.toml"), rt.load_scenario("town"))
+
+
+def test_nothing_is_overwritten_unasked(roadtoll):
+    roadtoll("init", "town")
+    roadtoll("init", "town-congested")  # shares the data
+    Path("town-trips.csv").write_text("edited")
+    assert "town.toml exists" in roadtoll("init", "town", status=2).err
+    assert "town-trips.csv exists" in roadtoll("init", "town", "-o", "b.toml", status=2).err
+    assert Path("town-trips.csv").read_text() == "edited"
+    assert not Path("b.toml").exists()
+    roadtoll("init", "town", "--overwrite")
+    assert Path("town-trips.csv").read_text() != "edited"
+
+
+TEXT = st.text("a é.=#'\"\\\n\r\0\x7f\x85\u2028\U0001f697")
+
+
+@given(
+    st.recursive(
+        TEXT | st.booleans() | st.integers() | st.floats(allow_nan=False),
+        lambda inner: st.lists(inner) | st.dictionaries(TEXT, inner),
+        max_leaves=8,
+    )
+)
+def test_values_read_back_from_one_line_of_toml(value):
+    assert len(toml(value).splitlines()) == 1
+    assert tomllib.loads(f"value = {toml(value)}") == {"value": value}
