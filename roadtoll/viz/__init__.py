@@ -1,1 +1,23 @@
 """Charts, maps, exports and the report."""
+
+from roadtoll.viz.charts import plot_convergence, plot_front
+from roadtoll.viz.export import export_policy
+from roadtoll.viz.frontiers import plot_trip_frontiers
+from roadtoll.viz.maps import plot_change, plot_congestion, plot_network
+from roadtoll.viz.report.page import write_report
+from roadtoll.viz.routes import plot_routes
+from roadtoll.viz.tables import policy_edges, policy_routes
+
+__all__ = [
+    "export_policy",
+    "plot_change",
+    "plot_congestion",
+    "plot_convergence",
+    "plot_front",
+    "plot_network",
+    "plot_routes",
+    "plot_trip_frontiers",
+    "policy_edges",
+    "policy_routes",
+    "write_report",
+]

@@ -1,0 +1,205 @@
+"""Charts of whole runs: the policies that they found, and how quickly."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize
+from matplotlib.lines import Line2D
+
+from roadtoll._types import Floats
+from roadtoll.errors import InputError, listing, suggestion
+from roadtoll.policy.result import Result
+from roadtoll.viz import style, words
+from roadtoll.viz.canvas import Labels, add_colorbar, add_legend, axes_for, dress_chart, literal
+from roadtoll.viz.subject import baseline_name, checked_result
+
+Runs = Result | Sequence[Result] | Mapping[str, Result]
+
+_EFFORTS = {
+    "lower_solves": "Toll vectors solved",
+    "evaluations": "Toll vectors tried",
+    "seconds": "Time (s)",
+}
+_HIGHLIGHT = {"marker": "o", "ms": 10, "mfc": "none", "mec": style.INK, "mew": 1.3, "ls": "none"}
+_BASELINE = {"marker": "D", "ms": 7, "mfc": "white", "mec": style.INK, "mew": 1.3, "ls": "none"}
+_BACKING = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none", "alpha": 0.8}
+
+
+class _Fronts:
+    """Several runs' objectives in the units shown. The first run has the highlights."""
+
+    def __init__(self, runs: dict[str, Result], objectives: Sequence[str] | None) -> None:
+        self.first = next(iter(runs.values()))
+        names = list(self.first.front) if objectives is None else objectives
+        names = [names] if isinstance(names, str) else list(names)
+        for label, run in runs.items():
+            for name in (name for name in names if name not in run.front):
+                raise InputError(
+                    f"{label!r} has no objective {name!r}. {suggestion(name, run.front)}"
+                )
+            if any(run.scenario.unit_of(n) != self.first.scenario.unit_of(n) for n in names):
+                raise InputError(f"{label!r} is in other units than the first run. Plot it apart.")
+        if not 1 <= len(names) <= 4:
+            raise InputError(f"The objectives are {names}. Give one to four of them.")
+        tables = [run.front[names].to_numpy(float) for run in runs.values()]
+        baseline = np.array([self.first.baseline_objectives[name] for name in names], dtype=float)
+        scenario, everything = self.first.scenario, np.vstack([*tables, baseline])
+        self.measures = [
+            words.total_measure(scenario, name, column)
+            for name, column in zip(names, everything.T, strict=True)
+        ]
+        factors = [each.factor for each in self.measures]
+        self.tables = {label: table * factors for label, table in zip(runs, tables, strict=True)}
+        self.baseline: Floats = baseline * factors
+        self.low, self.high = np.nanmin(everything, 0) * factors, np.nanmax(everything, 0) * factors
+        maximize = {each.name: each.maximize for each in scenario.objectives}
+        self.maximize = [maximize[name] for name in names]
+        self.baseline_label = f"baseline: {baseline_name(scenario)}"
+
+    def highlights(self) -> list[tuple[str, Floats]]:
+        names: dict[int, list[str]] = {}
+        for name, policy in self.first.highlights.items():
+            names.setdefault(policy, []).append(name)
+        table = next(iter(self.tables.values()))
+        return [(", ".join(each), table[policy]) for policy, each in names.items()]
+
+    def axis_label(self, index: int) -> str:
+        better = "more" if self.maximize[index] else "less"
+        return f"{words.shortened(self.measures[index].label, 44)}, {better} is better"
+
+
+def plot_front(
+    results: Runs, *, objectives: Sequence[str] | None = None, ax: Axes | None = None
+) -> Axes:
+    """Chart the policies of a result, or of `{label: result}`, with the baseline and highlights.
+
+    One objective gives bars, two a scatter, three a coloured scatter and four parallel axes.
+    `objectives` picks some of them, in order.
+    """
+    fronts = _Fronts(_labelled(results), objectives)
+    ax = axes_for(ax)
+    {1: _bars, 2: _scatter, 3: _scatter, 4: _parallel}[len(fronts.measures)](ax, fronts)
+    return ax
+
+
+def plot_convergence(
+    results: Runs, *, against: str = "lower_solves", ax: Axes | None = None
+) -> Axes:
+    """Chart each run's hypervolume against `"lower_solves"`, `"evaluations"` or `"seconds"`."""
+    if not isinstance(against, str) or against not in _EFFORTS:
+        raise InputError(f"A run has no {against!r}. {suggestion(against, _EFFORTS)}")
+    runs = _labelled(results)
+    ax = axes_for(ax)
+    entries: list[tuple[Artist, str]] = []
+    for index, (label, run) in enumerate(runs.items()):
+        volume = run.history["hypervolume"].to_numpy(float)
+        look = _look(index) | {"markevery": [-1] if len(volume) else None, "lw": 1.8}
+        [line] = ax.plot(run.history[against], 100 * volume, drawstyle="steps-post", **look)
+        entries.append((line, words.shortened(label)))
+    dress_chart(ax, "Convergence", _EFFORTS[against], "Hypervolume (% of the run's final value)")
+    ax.set_xlim(left=0)
+    if len(runs) > 1:
+        add_legend(ax, entries, loc="lower right")
+    return ax
+
+
+def _labelled(results: Any) -> dict[str, Result]:
+    if isinstance(results, Mapping):
+        runs = {str(label): run for label, run in results.items()}
+    elif isinstance(results, list | tuple):
+        runs = {f"run {index}": run for index, run in enumerate(results, 1)}
+    else:
+        runs = {"policy": results}
+    if not runs or len(runs) < (len(results) if isinstance(results, Mapping) else 0):
+        raise InputError(f"The runs are [{listing(runs)}]. Give results with different labels.")
+    return {label: checked_result(run) for label, run in runs.items()}
+
+
+def _look(index: int) -> dict[str, Any]:
+    index %= len(style.SERIES)
+    return {"color": style.SERIES[index], "marker": style.MARKERS[index]}
+
+
+def _bars(ax: Axes, fronts: _Fronts) -> None:
+    best = np.max if fronts.maximize[0] else np.min
+    values = [fronts.baseline[0], *(best(table) for table in fronts.tables.values())]
+    names = list(fronts.tables) if len(fronts.tables) > 1 else ["best policy"]
+    colours = [style.FREE_ROAD, *(_look(index)["color"] for index in range(len(names)))]
+    bars = ax.barh(range(len(values)), values, height=0.55, color=colours)
+    ax.bar_label(bars, [words.number(value, 4) for value in values], padding=4, color=style.INK)
+    dress_chart(ax, "The best policy against the baseline", fronts.axis_label(0), "")
+    names = [fronts.baseline_label.replace(": ", ":\n"), *map(words.shortened, names)]
+    ax.set_yticks(range(len(values)), map(words.printable, names), parse_math=False)
+    ax.set_ylim(len(values) - 0.3, -0.7)
+    ax.margins(x=0.15)
+    ax.yaxis.grid(False)
+
+
+def _scatter(ax: Axes, fronts: _Fronts) -> None:
+    entries: list[tuple[Artist, str]] = []
+    third = None
+    if len(fronts.measures) == 3:
+        third = ScalarMappable(Normalize(fronts.low[2], fronts.high[2]), "viridis")
+        add_colorbar(ax, third, fronts.axis_label(2), shrink=1)
+    for index, (label, table) in enumerate(fronts.tables.items()):
+        look = _look(index) | ({"color": style.MUTED} if third else {})
+        colours = third.to_rgba(table[:, 2]) if third else look["color"]
+        marks = {"s": 34 if third else 24, "edgecolors": "white", "linewidths": 0.4}
+        ax.scatter(
+            *table.T[:2], color=colours, marker=look["marker"], zorder=3 - index / 100, **marks
+        )
+        entries.append((Line2D([], [], ls="none", ms=5, **look), words.shortened(label)))
+    [mark] = ax.plot(*fronts.baseline[:2], zorder=2.5, **_BASELINE)  # type: ignore[arg-type]
+    if third and np.isfinite(fronts.baseline[2]):
+        mark.set_markerfacecolor(third.to_rgba(fronts.baseline[2]))
+    entries.append((mark, fronts.baseline_label))
+    labels = Labels(ax)
+    # Nothing lies on the better side of a front, so labels go there first.
+    dx, dy = (1 if more else -1 for more in fronts.maximize[:2])
+    sides = [(dx, dy), (-dx, -dy), (dx, 0), (-dx, 0), (0, dy), (0, -dy), (dx, -dy), (-dx, dy)]
+    for name, point in fronts.highlights():
+        ax.plot(*point[:2], zorder=4, **_HIGHLIGHT)  # type: ignore[arg-type]
+        labels.add(name, point[:2], sides=sides, distance=7, fontsize=9, bbox=_BACKING)
+    dress_chart(ax, "The policies worth considering", fronts.axis_label(0), fronts.axis_label(1))
+    ax.margins(0.09)
+    add_legend(ax, entries, loc="best")
+
+
+def _parallel(ax: Axes, fronts: _Fronts) -> None:
+    count, spread = len(fronts.measures), fronts.high - fronts.low
+
+    def heights(values: Floats) -> Floats:
+        share = np.divide(values - fronts.low, spread, np.full(values.shape, 0.5), where=spread > 0)
+        return np.where(fronts.maximize, share, 1 - share)
+
+    entries: list[tuple[Artist, str]] = []
+    for index, (label, table) in enumerate(fronts.tables.items()):
+        colour = style.FREE_ROAD if len(fronts.tables) == 1 else _look(index)["color"]
+        lines = [np.column_stack((range(count), row)) for row in heights(table)]
+        ax.add_collection(LineCollection(lines, colors=colour, linewidths=0.7, alpha=0.4))
+        entries.append((Line2D([], [], color=colour, lw=1), words.shortened(label)))
+    for index, (name, point) in enumerate(fronts.highlights(), len(entries) * (len(entries) > 1)):
+        entries.append((ax.plot(heights(point), lw=2.2, ms=6, **_look(index))[0], name))
+    baseline = ax.plot(heights(fronts.baseline), color=style.INK, **_BASELINE | {"ls": "--"})  # type: ignore[arg-type]
+    entries.append((baseline[0], fronts.baseline_label))
+    dress_chart(ax, "The policies worth considering", "", "")
+    for index in range(count):
+        ends = (fronts.low[index], fronts.high[index])[:: 1 if fronts.maximize[index] else -1]
+        ax.plot([index, index], [0, 1], color=style.MUTED, lw=1, zorder=1)
+        for value, y, side in zip(ends, (-0.04, 1.04), ("top", "bottom"), strict=True):
+            literal(ax.text(index, y, words.number(value, 4), ha="center", va=side, size=8.5))
+    names = [
+        words.printable(words.shortened(each.name, 18) + (f"\n({each.unit})" if each.unit else ""))
+        for each in fronts.measures
+    ]
+    ax.set_xticks(range(count), names, parse_math=False)
+    ax.set_yticks([0, 1], ["worst", "best"])
+    ax.set(xlim=(-0.2, count - 0.8), ylim=(-0.1, 1.12), frame_on=False)
+    ax.grid(False)
+    ax.tick_params(length=0)
+    add_legend(ax, entries, loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=3)

@@ -1,0 +1,241 @@
+"""Maps of one policy: its prices and traffic, what it changes, and where roads are full."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import BoundaryNorm, ListedColormap, Normalize, to_rgba_array
+from matplotlib.lines import Line2D
+
+from roadtoll._types import Floats
+from roadtoll.errors import InputError, suggestion
+from roadtoll.model.scenario import Scenario
+from roadtoll.policy.outcome import Outcome
+from roadtoll.policy.result import Result
+from roadtoll.viz import style, words
+from roadtoll.viz.canvas import AROUND, Labels, add_colorbar, add_legend, axes_for, set_title
+from roadtoll.viz.geometry import geometry_of, toll_anchors
+from roadtoll.viz.roads import ShiftedLines, draw_arrows, draw_streets, is_diagram, map_size
+from roadtoll.viz.subject import (
+    Policy,
+    Subject,
+    baseline_name,
+    edge_column,
+    kilometres,
+    toll_revenues,
+)
+
+_MOST_LABELS = 60
+_MOST_NAMED = 12  # with more tolls, a label has room only for the price
+_PILL = {"boxstyle": "round,pad=0.25", "fc": "white", "ec": style.STREET, "lw": 0.6, "alpha": 0.94}
+
+
+def plot_network(
+    source: Result | Outcome | Scenario, policy: Policy = None, *, ax: Axes | None = None
+) -> Axes:
+    """Map the tolled roads, coloured and labelled by price, with widths that show traffic.
+
+    `source` is a result, with a policy's number or a highlight such as `"richest"`; or an
+    outcome; or a scenario, for its roads and which of them are tolled.
+    """
+    if isinstance(source, Scenario) and policy is None:
+        return _plot_scheme(source, ax)
+    subject = Subject(source, policy)  # type: ignore[arg-type]
+    scenario, volume = subject.scenario, edge_column(subject.outcome, "volume")
+    toll = scenario._tolls.of_edge
+    prices = np.array([subject.outcome.tolls[name] for name in scenario.toll_names])
+    scale = ScalarMappable(
+        Normalize(0, prices.max(initial=0) or 1), style.LAYERS["prices"].colormap
+    )
+    colours = np.repeat(to_rgba_array(style.FREE_ROAD), len(toll), axis=0)
+    colours[toll >= 0] = scale.to_rgba(prices[toll[toll >= 0]])
+    ax, labels = _start(ax, scenario, subject.title("Prices and traffic"))
+    _draw_roads(ax, scenario, volume, colours, always=toll >= 0)
+    units = words.price_units(scenario)
+    texts = [
+        f"{words.price(each)} {unit}".strip() for each, unit in zip(prices, units, strict=True)
+    ]
+    _label_tolls(labels, scenario, texts, toll_revenues(subject.outcome))
+    if len(prices):
+        unit = " or ".join(dict.fromkeys(filter(None, units)))
+        add_colorbar(ax, scale, words.Measure("Price", unit).label)
+    _add_key(ax, volume, [(_swatch(style.FREE_ROAD, 2.5), "free road")])
+    return ax
+
+
+def plot_volumes(
+    source: Result | Outcome, policy: Policy = None, *, ax: Axes | None = None
+) -> Axes:
+    """Map the vehicles on each road."""
+    subject = Subject(source, policy)
+    volume = edge_column(subject.outcome, "volume")
+    scale = ScalarMappable(Normalize(0, volume.max() or 1), style.LAYERS["volumes"].colormap)
+    ax, labels = _start(ax, subject.scenario, subject.title("Traffic"))
+    _draw_roads(ax, subject.scenario, volume, scale.to_rgba(volume))
+    _label_values(labels, subject.scenario, volume)
+    add_colorbar(ax, scale, "Vehicles")
+    return ax
+
+
+def plot_change(
+    source: Result | Outcome,
+    policy: Policy = None,
+    *,
+    quantity: str = "traffic",
+    ax: Axes | None = None,
+) -> Axes:
+    """Map the change in `"traffic"` or `"pollution"` against the lowest tolls."""
+    columns = {"traffic": "volume", "pollution": "pollution"}
+    if not isinstance(quantity, str) or quantity not in columns:
+        raise InputError(f"There is no map of {quantity!r}. {suggestion(quantity, columns)}")
+    subject = Subject(source, policy)
+    scenario, layer = subject.scenario, style.LAYERS[quantity]
+    change, label = subject.change(columns[quantity]), "Change in vehicles"
+    if quantity == "pollution":
+        km = kilometres(scenario)
+        change = change if km is None else change / km
+        shown = words.measure(layer.title, scenario.units.pollution, np.abs(change).max())
+        change, label = change * shown.factor, shown.label + ("" if km is None else " per km")
+    largest = np.abs(change).max()
+    scale = ScalarMappable(Normalize(-largest or -1, largest or 1), layer.colormap)
+    title = subject.title(f"{layer.title} against {baseline_name(scenario)}")
+    ax, labels = _start(ax, scenario, title)
+    _draw_roads(ax, scenario, change, scale.to_rgba(change))
+    _label_values(labels, scenario, change, signed=True)
+    if largest:
+        add_colorbar(ax, scale, label)
+    else:
+        _legend_below(ax, [(_swatch(style.STREET, 1.5), "no change on any road")])
+    return ax
+
+
+def plot_congestion(
+    source: Result | Outcome, policy: Policy = None, *, ax: Axes | None = None
+) -> Axes:
+    """Map each road's volume over its capacity, with widths that show traffic."""
+    subject = Subject(source, policy)
+    scenario, steps = subject.scenario, style.CONGESTION_STEPS
+    if not scenario.congestion:
+        raise InputError(
+            "This scenario has no congestion to map. Give its roads a capacity, and solve it "
+            "with congestion=True."
+        )
+    volume = edge_column(subject.outcome, "volume")
+    load = np.nan_to_num(edge_column(subject.outcome, "volume_over_capacity"))
+    colours = ListedColormap(style.LAYERS["congestion"].colours)
+    scale = ScalarMappable(BoundaryNorm((0, *steps), colours.N, extend="max"), colours)
+    ax, labels = _start(ax, scenario, subject.title("Congestion"))
+    _draw_roads(ax, scenario, volume, scale.to_rgba(load), order=load)
+    _label_values(labels, scenario, load)
+    add_colorbar(ax, scale, "Volume over capacity")
+    _add_key(ax, volume, [])
+    return ax
+
+
+def _plot_scheme(scenario: Scenario, ax: Axes | None) -> Axes:
+    tolled = scenario._tolls.of_edge >= 0
+    colours = to_rgba_array([style.FREE_ROAD, style.SERIES[1]])[tolled.astype(int)]
+    ax, labels = _start(ax, scenario, scenario.name or "Roads and tolls")
+    amounts = np.where(tolled, 0.2, 0.05 if is_diagram(scenario) else 0)
+    _draw_roads(ax, scenario, amounts, colours, largest=1.0)
+    count = len(scenario.toll_names)
+    _label_tolls(labels, scenario, [""] * count, np.zeros(count))
+    free = style.FREE_ROAD if is_diagram(scenario) else style.STREET
+    _legend_below(ax, [(_swatch(style.SERIES[1], 3), "toll road"), (_swatch(free, 2), "free road")])
+    return ax
+
+
+def _start(ax: Axes | None, scenario: Scenario, title: str) -> tuple[Axes, Labels]:
+    ax = axes_for(ax, map_size(scenario))
+    set_title(ax, title)
+    return ax, draw_streets(ax, scenario)
+
+
+def _draw_roads(
+    ax: Axes,
+    scenario: Scenario,
+    amounts: Floats,
+    colours: Any,
+    *,
+    always: Any = False,
+    order: Floats | None = None,
+    largest: float | None = None,
+) -> None:
+    """Draw the edges that have an amount, and those marked `always`, which lie on top."""
+    geometry = geometry_of(scenario)
+    widths = style.line_widths(amounts, largest or np.abs(amounts).max(), len(amounts))
+    widths = np.where(always, np.maximum(widths, 1.4), widths)
+    shifts = np.where(geometry.two_way, widths / 2 + (1.2 if is_diagram(scenario) else 0.25), 0)
+    shown = (amounts != 0) | always
+    edges = np.lexsort((np.abs(amounts) if order is None else order, shown & always))
+    edges = edges[shown[edges]]
+    lines = ShiftedLines(
+        geometry.drawn.take(edges), shifts[edges], colors=colours[edges], linewidths=widths[edges]
+    )
+    ax.add_collection(lines, autolim=False).set_zorder(2)
+    if is_diagram(scenario):
+        colours = np.where(shown[:, None], colours, to_rgba_array(style.STREET))
+        draw_arrows(ax, scenario, shifts * shown, widths, colours)
+
+
+def _label_tolls(labels: Labels, scenario: Scenario, prices: list[str], revenues: Floats) -> None:
+    geometry, roads = geometry_of(scenario), scenario._roads
+    if is_diagram(scenario):
+        tolls = scenario._tolls.of_edge
+        for edge in np.argsort(tolls < 0, kind="stable"):
+            name = words.diagram_name(roads.edge_data[edge])
+            if tolls[edge] >= 0:
+                parts = name, prices[tolls[edge]]
+                _label_edge(labels, scenario, edge, ": ".join(filter(None, parts)), weight="bold")
+            elif not geometry.repeats[edge]:
+                _label_edge(labels, scenario, edge, name, color=style.MUTED)
+        return
+    chosen = np.argsort(-revenues, kind="stable")[:_MOST_LABELS]
+    places = geometry.middles[toll_anchors(scenario)[chosen]]
+    for toll, place in zip(chosen, places, strict=True):
+        named = len(prices) <= _MOST_NAMED or not prices[toll]
+        name = words.shortened(scenario.toll_names[toll], 26) if named else ""
+        text = "\n".join(filter(None, (name, prices[toll])))
+        pin = {"arrowstyle": "-", "color": style.INK, "lw": 0.7, "shrinkA": 0, "shrinkB": 0}
+        labels.add(text, place, distance=9, bbox=_PILL, fontsize=7.5, arrowprops=pin)
+
+
+def _label_values(labels: Labels, scenario: Scenario, values: Floats, signed: bool = False) -> None:
+    if not is_diagram(scenario):
+        return
+    for edge in np.argsort(-np.abs(values), kind="stable")[: np.count_nonzero(values)]:
+        name = words.diagram_name(scenario._roads.edge_data[edge])
+        text = words.number(values[edge], 2, signed=signed)
+        _label_edge(labels, scenario, edge, f"{name}: {text}" if name else text)
+
+
+def _label_edge(labels: Labels, scenario: Scenario, edge: Any, text: str, **options: Any) -> None:
+    geometry = geometry_of(scenario)
+    sides = [(0, 0), *AROUND[::-1]]
+    if geometry.two_way[edge]:  # on its own side of the road
+        dx, dy = geometry.places[geometry.head[edge]] - geometry.places[geometry.tail[edge]]
+        right = np.round(np.array([dy, -dx]) / (max(abs(dx), abs(dy)) or 1))
+        sides[0] = int(right[0]), int(right[1])
+    if text:
+        labels.add(text, geometry.middles[edge], sides=sides, distance=9, bbox=_PILL, **options)
+
+
+def _add_key(ax: Axes, amounts: Floats, entries: list[tuple[Artist, str]]) -> None:
+    if largest := amounts.max():
+        samples = np.array([words.round_down(largest * share) for share in (0.1, 1)])
+        for sample, width in zip(
+            samples, style.line_widths(samples, largest, len(amounts)), strict=True
+        ):
+            noun = "vehicle" if sample == 1 else "vehicles"
+            entries.append((_swatch(style.MUTED, width), f"{words.number(sample)} {noun}"))
+    _legend_below(ax, entries)
+
+
+def _legend_below(ax: Axes, entries: list[tuple[Artist, str]]) -> None:
+    add_legend(ax, entries, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=len(entries) or 1)
+
+
+def _swatch(colour: str, width: float) -> Artist:
+    return Line2D([], [], color=colour, linewidth=width, solid_capstyle="butt")

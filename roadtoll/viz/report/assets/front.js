@@ -1,0 +1,116 @@
+// The chart of all policies, on which a click chooses one.
+
+const CLICK_REACH = 28; // pixels
+
+class FrontChart {
+  constructor(plot, data, state, choose) {
+    Object.assign(this, { plot, data, state, axes: data.quantities.slice(0, 2) });
+    this.aims = data.quantities.filter((quantity) => quantity.objective);
+    this.labelAxis(0, byId("x-axis"));
+    this.labelAxis(1, byId("y-axis"));
+    plot.onResize(() => this.drawCaptions());
+    plot.onPoint((pixel, clicked) => {
+      const policy = this.nearest(pixel);
+      plot.container.style.cursor = policy < 0 ? "" : "pointer";
+      plot.tip.hidden = true;
+      if (policy >= 0 && clicked) choose(policy);
+      else if (policy >= 0) plot.showTip(pixel, `Policy ${policy}`, this.facts(policy));
+    }, () => (plot.tip.hidden = true));
+    this.drawAll();
+  }
+
+  /** With more than two aims, the reader picks the two on the axes. */
+  labelAxis(axis, container) {
+    const title = ({ name, unit }) => withUnitInBrackets(shortened(name, 40), unit);
+    const better = element("span");
+    const sayBetter = () => {
+      const arrow = ["←→", "↓↑"][axis][Number(this.axes[axis].maximize)];
+      better.textContent = ` ${this.axes[axis].maximize ? "more" : "less"} is better ${arrow}`;
+    };
+    const select = element("select", this.aims.map((aim) => element("option", title(aim))));
+    select.selectedIndex = axis;
+    select.ariaLabel = axis ? "Vertical axis" : "Horizontal axis";
+    select.onchange = () => {
+      this.axes[axis] = this.aims[select.selectedIndex];
+      sayBetter();
+      this.drawAll();
+    };
+    sayBetter();
+    container.replaceChildren(this.aims.length > 2 ? select : title(this.axes[axis]), better);
+  }
+
+  /** Where a policy is, or the baseline for −1. */
+  place(policy) {
+    const [x, y] = this.axes.map(({ values, baseline }) => (policy < 0 ? baseline : values[policy]) ?? NaN);
+    return { x, y };
+  }
+
+  nearest([atX, atY]) {
+    const distances = this.data.policies.map((_, policy) => {
+      const { x, y } = this.place(policy), [sx, sy] = this.plot.toScreen(x, y);
+      return Math.hypot(sx - atX, sy - atY);
+    });
+    const least = Math.min(...distances);
+    return least <= CLICK_REACH ? distances.indexOf(least) : -1;
+  }
+
+  facts(policy) {
+    return this.aims.map(({ name, unit, values }) => (
+      [shortened(name, 30), withUnit(formatNumber(values[policy], 4), unit)]
+    ));
+  }
+
+  drawAll() {
+    const { plot, data } = this, { style } = data;
+    const [[left, right], [bottom, top]] = this.axes.map(({ values, baseline }) => {
+      const all = [...values, baseline ?? values[0]], low = Math.min(...all), high = Math.max(...all);
+      const margin = 0.12 * (high - low > 1e-9 * Math.abs(high) ? high - low : Math.abs(high) || 1);
+      return [low - margin, high + margin];
+    });
+    plot.box = [left, bottom, right, top];
+    const size = data.policies.length > 40 ? 7 : 9, colourOf = this.colourByThirdAim();
+    const mark = { marker: "circle", size, line_color: "white", line_width: 0.5 };
+    const ring = { ...mark, size: size + 3, line_color: style.ink, line_width: 1.5 };
+    plot.fill("policies", [
+      { ...this.place(-1), ...ring, marker: "diamond", size: 16, fill_color: "white" },
+      ...data.policies.map((_, i) => ({ ...this.place(i), ...mark, fill_color: colourOf(i) })),
+      ...Object.values(data.highlights).map((i) => ({ ...this.place(i), ...ring, fill_color: colourOf(i) })),
+    ]);
+    this.drawCaptions();
+    this.drawChoice();
+  }
+
+  colourByThirdAim() {
+    const third = this.aims.find((aim) => !this.axes.includes(aim));
+    const { accent, palettes: { volumes: palette } } = this.data.style;
+    byId("front-legend").replaceChildren();
+    if (!third) return () => accent;
+    const low = Math.min(...third.values), high = Math.max(...third.values);
+    const title = withUnitInBrackets(`Shade: ${shortened(third.noun, 30)}`, third.unit);
+    byId("front-legend").append(legendRamp(title, palette, [low, high].map((v) => formatNumber(v, 4))));
+    return (policy) => palette[stepAt(palette, (third.values[policy] - low) / (high - low))];
+  }
+
+  drawCaptions() {
+    const { data, plot } = this, names = new Map();
+    for (const [name, policy] of Object.entries(data.highlights)) {
+      names.set(policy, [...(names.get(policy) ?? []), shortened(name, 24)]);
+    }
+    // Nothing lies on the better side of the policies, so captions go there first.
+    const dx = this.axes[0].maximize ? 1 : -1, dy = this.axes[1].maximize ? -1 : 1;
+    const sides = [[dx, dy], [-dx, -dy], [0, dy], [0, -dy], ...AROUND];
+    const captions = [...names].map(([policy, each]) => (
+      { ...this.place(policy), text: each.join(each.length > 2 ? ",\n" : ", "), sides, gap: 3 }
+    ));
+    const baseline = { ...this.place(-1), text: data.baselineName, colour: data.style.muted, gap: 5 };
+    const all = [...captions, { ...baseline, sides: [[0, -1], [0, 1], ...AROUND] }];
+    const taken = all.map(({ x, y }) => plot.toScreen(x, y)).map(([x, y]) => [x - 2, y - 2, x + 2, y + 2]);
+    plot.fill("captions", plot.placeLabels(all, taken));
+  }
+
+  drawChoice() {
+    const look = { marker: "circle", size: 16, line_color: "white", line_width: 2 };
+    const fill_color = this.data.style.series[1];
+    this.plot.fill("chosen", [{ ...this.place(this.state.policy), ...look, fill_color }]);
+  }
+}

@@ -1,0 +1,126 @@
+// What the map can show. A layer gives an edge's look (or none), its value in words, and a legend.
+
+const TOLL_ON_TOP = 1000;
+const DASHES = [["solid", []], ["dashed", [7, 3]], ["dotted", [2.5, 2.5]]];
+
+function mapLayers(data, network, state) {
+  const { style, largest, edgePollution, tolls } = data;
+  const highestPrice = data.policies.reduce((most, { prices }) => Math.max(most, ...prices), 0);
+
+  // The scales are the same for every policy, so that two policies can be compared by eye.
+  function widthOf(amount, most) {
+    const width = state.widestLine * Math.sqrt(Math.min(Math.abs(amount) / (most || 1), 1));
+    return Math.max(Math.round(2 * width) / 2, 1);
+  }
+
+  function graded(key, share, width) {
+    const step = stepAt(style.palettes[key], share);
+    return { colour: style.palettes[key][step], width, order: step };
+  }
+
+  const widthKeys = () =>
+    [0.1, 1].map((share) => {
+      const volume = roundDown(share * largest.volume);
+      return legendKey(counted(volume, "vehicle"), style.muted, widthOf(volume, largest.volume));
+    });
+
+  function changeLayer(key, changeOf, title, factor) {
+    const most = largest[key], end = formatNumber(most * factor, 2);
+    return {
+      look(edge) {
+        const change = changeOf(edge);
+        if (Math.abs(change) <= 1e-3 * most) return null;
+        // The palette's pale middle is left to the roads that do not change.
+        const share = 0.5 + Math.sign(change) * (0.13 + (0.37 * Math.abs(change)) / most);
+        const width = widthOf(change, most);
+        return { ...graded(key, share, width), order: width };
+      },
+      value: (edge) => formatChange(changeOf(edge) * factor, 2),
+      legend() {
+        if (!most) return [element("span", "No policy changes this on any road.")];
+        const palette = style.palettes[key];
+        const used = palette.filter((_, i) => Math.abs((i + 0.5) / palette.length - 0.5) > 0.12);
+        return [
+          legendRamp(title, used, [`${end} less`, "0", `${end} more`]),
+          legendKey(`the same as with ${data.baselineName}`, style.street, 2),
+        ];
+      },
+    };
+  }
+
+  const priceOf = (toll) => data.policies[state.policy].prices[toll];
+  const perKm = network.km ? " per km" : "";
+  return {
+    prices: {
+      look(edge) {
+        const toll = network.toll[edge], volume = network.volume(edge);
+        const width = widthOf(volume, largest.volume);
+        if (toll < 0) return volume ? { colour: style.freeRoad, width, order: 0 } : null;
+        const look = graded("prices", priceOf(toll) / highestPrice, Math.max(width, 2));
+        return { ...look, order: look.order + TOLL_ON_TOP };
+      },
+      legend() {
+        const units = [...new Set(tolls.map((toll) => toll.unit))].filter(Boolean).join(" or ");
+        const ticks = [0, 0.5, 1].map((share) => formatPrice(share * highestPrice));
+        return [
+          legendRamp(withUnitInBrackets("Toll price", units), style.palettes.prices, ticks),
+          legendKey("free road", style.freeRoad, 3),
+          ...widthKeys(),
+        ];
+      },
+    },
+    volumes: {
+      look(edge) {
+        const volume = network.volume(edge);
+        return volume && graded("volumes", volume / largest.volume, widthOf(volume, largest.volume));
+      },
+      value: (edge) => formatNumber(network.volume(edge), 2),
+      legend() {
+        const ticks = [0, 0.5, 1].map((share) => formatNumber(share * largest.volume, 2));
+        return [legendRamp("Vehicles, each way", style.palettes.volumes, ticks), ...widthKeys()];
+      },
+    },
+    traffic: changeLayer("traffic", (edge) => network.volumeChange(edge), "Vehicles, each way", 1),
+    pollution: changeLayer(
+      "pollution",
+      (edge) => network.pollutionChange(edge) / (network.km?.[edge] ?? 1),
+      withUnitInBrackets("Pollution", edgePollution.unit) + perKm,
+      edgePollution.factor,
+    ),
+    congestion: {
+      look(edge) {
+        const volume = network.volume(edge), load = network.series.load.at(edge);
+        const order = style.congestionSteps.filter((step) => load >= step - 1e-9).length;
+        const width = widthOf(volume, largest.volume);
+        return volume && { colour: style.palettes.congestion[order], width, order };
+      },
+      value: (edge) => formatLoad(network.series.load.at(edge)),
+      legend() {
+        const ticks = style.congestionSteps.map(formatLoad), palette = style.palettes.congestion;
+        return [legendRamp("Volume over capacity", palette, ticks, "stepped"), ...widthKeys()];
+      },
+    },
+    routes: {
+      look: () => null,
+      legend() {
+        const keys = data.policies[state.policy].routes[state.trip].map((r) => routeKey(data, r));
+        const before = legendKey(`The route with ${data.baselineName}`, style.baselineRoute, 9);
+        return [element("div.route-list", [before, ...keys])];
+      },
+    },
+  };
+}
+
+const formatLoad = (load) => `${withDecimals(100 * load, 0)}%`;
+const classColour = ({ style }, index) => style.series[index % style.series.length];
+
+function routeKey(data, route) {
+  const { unit, factor } = data.tripTime;
+  const toll = route.toll ? `toll ${withUnit(formatPrice(route.toll), data.money)}` : "no toll";
+  const time = withUnit(formatNumber(route.time * factor), unit);
+  const others = route.others ? ` on ${counted(route.others, "other route")}` : "";
+  const name = shortened(data.classes[route.class].name, 30);
+  const text = `${name}: ${route.share}${others} · ${toll} · ${unit ? time : `time ${time}`}`;
+  if (route.others) return legendKey(text, "transparent", 3);
+  return legendKey(text, classColour(data, route.class), 3, DASHES[route.rank][0]);
+}

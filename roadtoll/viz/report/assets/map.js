@@ -1,0 +1,241 @@
+// The map. It draws only what is in sight, and draws again once a pan or a zoom has settled.
+
+const SETTLE_MS = 120;
+const MOST_NAMED_TOLLS = 12;
+const MOST_TOLL_LABELS = 40;
+const REACH = 12; // pixels from a road at which the pointer still finds it
+
+class RoadMap {
+  constructor(plot, data, network, state) {
+    Object.assign(this, { plot, data, network, state, pointed: -1 });
+    this.layers = mapLayers(data, network, state);
+    this.whole = network.boxOf(network.toll.keys());
+    for (const range of [plot.model.x_range, plot.model.y_range]) {
+      range.change.connect(() => this.moved());
+    }
+    plot.onResize(() => this.resized());
+    plot.onPoint((pixel) => this.point(pixel), () => this.stopPointing());
+    byId("zoom-in").onclick = () => this.look(this.centre, this.unit / 2);
+    byId("zoom-out").onclick = () => this.look(this.centre, this.unit * 2);
+    byId("zoom-all").onclick = () => this.fit(this.whole);
+    byId("basemap")?.addEventListener("change", (event) => {
+      plot.named("basemap").visible = event.target.checked;
+    });
+  }
+
+  get centre() {
+    const [left, bottom, right, top] = this.plot.box;
+    return [(left + right) / 2, (bottom + top) / 2];
+  }
+
+  unitToFit([left, bottom, right, top]) {
+    const { width, height } = this.plot.frame;
+    const margin = this.network.diagram || this.state.layer === "routes" ? 30 : 8;
+    const unit = Math.max((right - left) / (width - 2 * margin), (top - bottom) / (height - 4 * margin));
+    return Math.max(unit, this.network.step);
+  }
+
+  fit(box) {
+    this.look([(box[0] + box[2]) / 2, (box[1] + box[3]) / 2], this.unitToFit(box));
+    this.fitted = box;
+  }
+
+  /** Show a place at `unit` of the data to a pixel, both across and down. */
+  look([x, y], unit) {
+    const across = (unit * this.plot.frame.width) / 2, down = (unit * this.plot.frame.height) / 2;
+    this.plot.box = [x - across, y - down, x + across, y + down];
+    this.drawAll();
+  }
+
+  moved() {
+    this.fitted = null;
+    this.stopPointing();
+    clearTimeout(this.settling);
+    this.settling = setTimeout(() => this.drawAll(), SETTLE_MS);
+  }
+
+  resized() {
+    if (this.fitted) this.fit(this.fitted);
+    else if (this.unit) this.look(this.centre, this.unit);
+  }
+
+  fitTrip() {
+    const routes = [this.data.baseline, ...this.data.policies].flatMap((p) => p.routes[this.state.trip]);
+    const ways = new Set(routes.filter((route) => !route.others).map((route) => route.way));
+    const edges = [...ways].flatMap((way) => [...this.network.way(way)]);
+    this.fit(this.network.diagram ? this.whole : this.network.boxOf(edges));
+  }
+
+  drawAll() {
+    clearTimeout(this.settling);
+    const { network, plot } = this, [left, bottom, right, top] = plot.box;
+    const across = right - left, down = top - bottom;
+    this.unit = across / plot.frame.width;
+    this.inSight = network.edgesIn([left - across, bottom - down, right + across, top + down]);
+    const zoom = Math.max(this.unitToFit(this.whole) / this.unit, 1);
+    const room = Math.min(Math.max(plot.frame.width / 800, 0.65), 1);
+    this.state.widestLine = Math.min(room * network.widestLine * zoom ** 0.3, 13);
+    const width = network.diagram ? 1.5 : this.inSight.length > 30000 ? 0.6 : 1;
+    const street = { colour: this.data.style.street, width, order: 0 };
+    const lookOf = (edge) => !network.repeats[edge] && street;
+    plot.fill("streets", strokesOf(network, this.inSight, this.unit, lookOf));
+    this.drawScale();
+    this.drawPolicy();
+  }
+
+  drawScale() {
+    const radius = this.network.earthRadius, scale = byId("scale");
+    if (!radius) return;
+    const metresPerPixel = this.unit / Math.cosh(this.centre[1] / radius);
+    const metres = roundDown(100 * metresPerPixel);
+    scale.textContent = metres >= 1000 ? `${formatNumber(metres / 1000)} km` : `${formatNumber(metres)} m`;
+    scale.style.width = `${metres / metresPerPixel}px`;
+    scale.hidden = false;
+  }
+
+  /** An edge's look in the current layer. The two ways of a road lie side by side. */
+  lookOf(edge) {
+    const look = this.layers[this.state.layer].look(edge);
+    if (look && this.network.twoWay[edge]) {
+      look.shift = look.width / 2 + (this.network.diagram ? 1.5 : 0.3);
+    }
+    return look;
+  }
+
+  drawPolicy() {
+    const { plot, network } = this, { layer } = this.state;
+    this.stopPointing();
+    plot.fill("roads", strokesOf(network, this.inSight, this.unit, (edge) => this.lookOf(edge)));
+    plot.fill("routes", layer === "routes" ? this.routeStrokes() : []);
+    const { marks, labels } = network.diagram ? this.diagramNotes() : this.cityNotes();
+    const nodes = (network.diagram?.nodes ?? []).map(({ name, edge, end }) => (
+      { ...pointAlong(network, edge, end), text: name, sides: [[0, 0]], always: true }
+    ));
+    const { right, bottom } = plot.frame;
+    const taken = [[right - 54, 0, right, 130], [0, bottom - 28, right, bottom]]; // the controls
+    plot.fill("marks", marks);
+    plot.fill("nodes", plot.placeLabels(nodes, taken));
+    plot.fill("labels", plot.placeLabels(labels, taken));
+  }
+
+  drawLegend() {
+    const hint = this.state.layer !== "routes" && "Point at a road for its figures.";
+    const parts = [...this.layers[this.state.layer].legend(), hint && element("span.pointer", hint)];
+    byId("map-legend").replaceChildren(...parts.filter(Boolean));
+  }
+
+  routeStrokes() {
+    const { data, network, unit } = this, { policy, trip } = this.state;
+    const drawn = ({ routes }) => routes[trip].filter((route) => !route.others);
+    const routes = drawn(data.policies[policy]), lane = Math.min(4, 26 / routes.length);
+    const band = lane * routes.length + 7;
+    return [
+      ...drawn(data.baseline).map(({ way }) => (
+        new Stroke(data.style.baselineRoute, band).add(network, network.way(way), unit)
+      )),
+      ...routes.map((route, index) => {
+        const stroke = new Stroke(classColour(data, route.class), 0.85 * lane, DASHES[route.rank][1]);
+        const shift = lane * (index - (routes.length - 1) / 2);
+        return stroke.add(network, network.way(route.way), unit, shift);
+      }),
+    ];
+  }
+
+  priceText(toll) {
+    const price = this.data.policies[this.state.policy].prices[toll];
+    return withUnit(formatPrice(price), this.data.tolls[toll].unit);
+  }
+
+  /** A small network has an arrow and a label on every road. */
+  diagramNotes() {
+    const { network, data } = this, layer = this.layers[this.state.layer];
+    const marks = [], labels = [];
+    for (let edge = 0; edge < network.count; edge++) {
+      const look = this.lookOf(edge), toll = network.toll[edge];
+      const { colour = data.style.street, width = 1, shift = 0 } = look || {};
+      const { x, y, heading } = pointAlong(network, edge, 0.8), aside = shift * this.unit;
+      if (this.state.layer !== "routes") {
+        marks.push({
+          x: x + aside * Math.sin(heading), y: y - aside * Math.cos(heading), marker: "triangle",
+          size: 7 + 1.25 * width, angle: heading - Math.PI / 2, fill_color: colour, line_color: null,
+        });
+      }
+      const value = layer.value ? look && layer.value(edge) : toll >= 0 && this.priceText(toll);
+      const text = [network.diagram.roads[edge], value].filter(Boolean).join(": ");
+      if (!text || (!value && network.repeats[edge])) continue;
+      const middle = pointAlong(network, edge, 0.5);
+      const right = [Math.sin(middle.heading), Math.cos(middle.heading)].map(Math.round);
+      const own = network.twoWay[edge] || this.state.layer === "routes" ? right : [0, 0];
+      const sides = [own, ...[...AROUND].reverse()];
+      labels.push({ ...middle, text, sides, gap: 10, colour: value ? null : data.style.muted });
+    }
+    return { marks, labels: labels.sort((a, b) => !b.colour - !a.colour) };
+  }
+
+  /** A city has labels on its tolls, the richest first, or on the ends of a trip. */
+  cityNotes() {
+    const { network, data, plot } = this, { layer, policy, trip } = this.state;
+    const dot = ({ x, y }, size, fill_color) => (
+      { x, y, size, fill_color, angle: 0, marker: "circle", line_color: data.style.ink }
+    );
+    if (layer === "routes") {
+      const way = network.way(data.baseline.routes[trip][0].way);
+      const start = pointAlong(network, way[0], 0), end = pointAlong(network, way.at(-1), 1);
+      return {
+        marks: [dot(start, 14, "white"), dot(end, 14, data.style.ink)],
+        labels: [{ ...start, text: "Start", gap: 7 }, { ...end, text: "End", gap: 7 }],
+      };
+    }
+    if (layer !== "prices") return { marks: [], labels: [] };
+    const { revenues } = data.policies[policy], [left, bottom, right, top] = plot.box;
+    const named = data.tolls.length <= MOST_NAMED_TOLLS && plot.frame.width > 520;
+    const labels = [...data.tolls.keys()]
+      .sort((a, b) => revenues[b] - revenues[a])
+      .map((toll) => ({ toll, ...pointAlong(network, data.tolls[toll].edge, 0.5) }))
+      .filter(({ x, y }) => x > left && x < right && y > bottom && y < top)
+      .slice(0, Math.min(MOST_TOLL_LABELS, plot.frame.width / 25))
+      .map(({ toll, x, y }) => {
+        const name = named ? `${shortened(data.tolls[toll].name, 26)}\n` : "";
+        return { x, y, text: name + this.priceText(toll), gap: 2 };
+      });
+    return { marks: labels.map((label) => dot(label, 6, "white")), labels };
+  }
+
+  point(pixel) {
+    const { network, unit, plot } = this, [left, , , top] = plot.box;
+    const x = left + pixel[0] * unit, y = top - pixel[1] * unit, reach = 2 * REACH * unit;
+    let best = { edge: -1, distance: REACH };
+    for (const edge of network.edgesIn([x - reach, y - reach, x + reach, y + reach])) {
+      const look = this.lookOf(edge) || { width: 0, shift: network.twoWay[edge] };
+      const away = distanceTo(network, edge, (look.shift ?? 0) * unit, x, y) / unit;
+      const distance = away - (look.width && look.width / 2 + 2); // what is coloured comes first
+      if (distance < best.distance) best = { edge, distance, look };
+    }
+    if (best.edge < 0) return this.stopPointing();
+    if (best.edge !== this.pointed) {
+      const halo = new Stroke(this.data.style.ink, best.look.width + 5);
+      plot.fill("pointed", [halo.add(network, [best.edge], unit, best.look.shift)]);
+    }
+    this.pointed = best.edge;
+    plot.showTip(pixel, shortened(network.names[network.name[best.edge]], 120), this.facts(best.edge));
+  }
+
+  stopPointing() {
+    this.plot.tip.hidden = true;
+    this.plot.fill("pointed", []);
+    this.pointed = -1;
+  }
+
+  facts(edge) {
+    const { network, data } = this, toll = network.toll[edge];
+    const { unit, factor } = data.edgePollution, load = network.series.load?.at(edge);
+    return [
+      toll >= 0 && ["Toll", shortened(data.tolls[toll].name, 40)],
+      ["Price", toll >= 0 ? this.priceText(toll) : "free"],
+      [network.twoWay[edge] ? "Vehicles this way" : "Vehicles", formatNumber(network.volume(edge))],
+      ["Change in traffic", formatChange(network.volumeChange(edge))],
+      ["Change in pollution", withUnit(formatChange(network.pollutionChange(edge) * factor), unit)],
+      load && ["Volume over capacity", formatLoad(load)],
+    ].filter(Boolean);
+  }
+}

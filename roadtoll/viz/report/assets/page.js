@@ -1,0 +1,71 @@
+// Joins the controls to the chart, the map and the tables.
+
+function markPressed(buttons, isPressed) {
+  for (const button of buttons) button.setAttribute("aria-pressed", isPressed(button));
+}
+
+async function start() {
+  const data = JSON.parse(byId("data").textContent);
+  const state = { policy: data.start, layer: "prices", trip: 0, widestLine: data.network.widestLine };
+  const slider = byId("policy"), tripChoice = byId("trip");
+  const highlights = byId("highlights").children, layers = byId("layers").children;
+  const network = await Network.unpack(data);
+  const map = new RoadMap(await Plot.embed(data, "map"), data, network, state);
+  const chart = new FrontChart(await Plot.embed(data, "front"), data, state, choose);
+
+  function showPolicy() {
+    const { policy } = state;
+    network.moveTo(policy);
+    slider.value = policy;
+    byId("policy-name").textContent = `Policy ${policy}`;
+    byId("previous").disabled = policy === 0;
+    byId("next").disabled = policy === data.policies.length - 1;
+    markPressed(highlights, (button) => Number(button.dataset.policy) === policy);
+    for (const show of [showFigures, showPrices, showClasses]) show(data, policy);
+    chart.drawChoice();
+    map.drawLegend();
+  }
+
+  function choose(policy) {
+    state.policy = policy;
+    showPolicy();
+    map.drawPolicy();
+  }
+
+  function showLayer(layer) {
+    const wasTrip = state.layer === "routes";
+    state.layer = layer;
+    markPressed(layers, (button) => button.dataset.layer === layer);
+    tripChoice.hidden = layer !== "routes";
+    map.drawLegend();
+    if (layer === "routes") map.fitTrip();
+    else if (!map.unit || (wasTrip && map.fitted)) map.fit(map.whole);
+    else map.drawPolicy();
+  }
+
+  slider.oninput = () => choose(slider.valueAsNumber);
+  byId("previous").onclick = () => choose(state.policy - 1);
+  byId("next").onclick = () => choose(state.policy + 1);
+  for (const button of highlights) button.onclick = () => choose(Number(button.dataset.policy));
+  for (const button of layers) button.onclick = () => showLayer(button.dataset.layer);
+  for (const { name, trips } of data.trips) {
+    tripChoice.append(element("option", `${name} (${counted(trips, "trip")})`));
+  }
+  tripChoice.onchange = () => {
+    state.trip = tripChoice.selectedIndex;
+    showLayer("routes");
+  };
+
+  showPolicy();
+  showLayer("prices");
+  window.report = { chart, map }; // for the browser's console, and for tests
+  await map.plot.view.ready;
+  document.body.dataset.ready = "true";
+}
+
+start().catch((error) => {
+  const advice = "It needs a browser from 2023 or later.";
+  byId("failure").textContent = `The report could not be drawn (${error.message}). ${advice}`;
+  byId("failure").hidden = false;
+  throw error;
+});

@@ -1,0 +1,106 @@
+// The headline figures, the price table and the table of classes.
+
+const SAME = 1e-6; // relative: a smaller change is the solver's noise
+const MOST_UNSORTED_TOLLS = 12;
+
+/** 1 for a rise, −1 for a fall, 0 for none worth the name. */
+const direction = (now, before) =>
+  Math.abs(now - before) > SAME * Math.abs(before) ? Math.sign(now - before) : 0;
+
+function figureCard(title, value, unit, remark) {
+  const figure = element("div", [element("b", value), unit && ` ${unit}`]);
+  return element("div.card", [element("h3", shortened(title, 60)), figure, element("p", remark)]);
+}
+
+function showFigures(data, policy) {
+  const cards = data.quantities.map(({ name, unit, meaning, maximize, baseline, values }) => {
+    const value = values[policy], way = direction(value, baseline);
+    let remark = `the same as ${data.baselineName}`;
+    if (baseline === null) remark = `unknown with ${data.baselineName}`;
+    else if (way) {
+      const amount = baseline
+        ? `${formatNumber(100 * Math.abs(value / baseline - 1), 2)}%`
+        : "from 0";
+      const verdict = way > 0 === maximize ? "better" : "worse";
+      const change = element(`span.${verdict}`, `${way > 0 ? "▲" : "▼"} ${amount}`);
+      remark = [change, ` ${baseline ? "against" : "with"} ${data.baselineName}`];
+    }
+    const size = values.reduce((most, each) => Math.max(most, Math.abs(each)), 0);
+    const text = value ? withDecimals(value, decimalsFor(size, 4)) : formatNumber(value);
+    return Object.assign(figureCard(name, text, unit, remark), { title: meaning });
+  });
+  if (data.timeSavingShares) {
+    const percent = Math.round(100 * data.timeSavingShares[policy]) || 0;
+    const remark = percent < 0
+      ? `Below zero: trips take longer than with ${data.baselineName}.`
+      : "At 100%, every driver takes the route that is best for all.";
+    cards.push(figureCard("Share of the possible time saving", `${formatNumber(percent)}%`, "", remark));
+  }
+  if (!data.policies[policy].converged) {
+    const remark = element("span.worse", "This policy’s figures are approximate.");
+    cards.push(figureCard("Traffic equilibrium", "Not converged", "", remark));
+  }
+  byId("figures").replaceChildren(...cards);
+}
+
+/** A bar that covers the track between two shares of its length. */
+function bar(from, to, kind = "", colour = "") {
+  const part = { left: `${100 * Math.min(from, to)}%`, width: `${100 * Math.abs(to - from)}%` };
+  return element(`div.bar.${kind}`, element("i", [], part), { color: colour });
+}
+
+function showPrices(data, policy) {
+  const { prices, revenues } = data.policies[policy], order = [...data.tolls.keys()];
+  if (order.length > MOST_UNSORTED_TOLLS) order.sort((a, b) => revenues[b] - revenues[a]);
+  const decimals = decimalsFor(Math.max(...revenues), 3);
+  const rows = order.map((index) => {
+    const { name, min, max, unit } = data.tolls[index], price = prices[index];
+    const tag = min === max ? "fixed" : max - price <= 1e-3 * (max - min) && "at its cap";
+    const track = bar(0, max ? price / max : 0, "", data.style.accent);
+    track.title = `Allowed: ${formatPrice(min)} to ${withUnit(formatPrice(max), unit)}`;
+    const revenue = withUnit(withDecimals(revenues[index], decimals), data.money);
+    return element("tr", [
+      element("th", [`${name} `, tag && element("span.tag", tag)]),
+      element("td", withUnit(formatPrice(price), unit)),
+      element("td", track),
+      element("td", !revenues[index] && price ? element("small", "nobody pays") : revenue),
+    ]);
+  });
+  byId("prices").tBodies[0].replaceChildren(...rows);
+}
+
+function showClasses(data, policy) {
+  const before = data.baseline.classes, now = data.policies[policy].classes;
+  const changes = (key) =>
+    data.policies.flatMap(({ classes }) => classes.map((each, i) => each[key] - before[i][key]));
+
+  function column(key, format, unit) {
+    const most = changes(key).reduce((size, change) => Math.max(size, Math.abs(change)), 0);
+    return (index, remark) => {
+      const value = now[index][key], change = value - before[index][key];
+      const way = direction(value, before[index][key]), verdict = ["better", "", "worse"][way + 1];
+      return element("td", [
+        element("span", withUnit(format(value), unit)),
+        " ",
+        way && element(`span.${verdict}`, (way > 0 ? "+" : "") + format(change)),
+        bar(0.5, 0.5 + (way && change / most / 2), verdict),
+        element("small", remark(way)),
+      ]);
+    };
+  }
+
+  const cost = column("cost", formatPrice, data.money);
+  const minutes = (time) => formatNumber(time * data.tripTime.factor);
+  const time = column("time", minutes, data.tripTime.unit);
+  const rows = data.classes.map(({ name, trips, valueOfTime }, index) => {
+    if (!trips) return null;
+    const about = `${counted(trips, "trip")}; time is worth ${valueOfTime}`;
+    const toll = now[index].toll ? `${formatPrice(now[index].toll)} is toll` : "no toll";
+    return element("tr", [
+      element("th", [name, element("small", about)]),
+      cost(index, (way) => `${["pays less", "pays the same", "pays more"][way + 1]}; ${toll}`),
+      time(index, (way) => ["arrives sooner", "no change", "arrives later"][way + 1]),
+    ]);
+  });
+  byId("classes").tBodies[0].replaceChildren(...rows.filter(Boolean));
+}

@@ -1,0 +1,87 @@
+"""The part of the page's data that no policy changes: the roads, their names and their tolls."""
+
+from typing import Any
+
+import numpy as np
+import pyproj
+
+from roadtoll._types import Floats
+from roadtoll.model.scenario import Scenario
+from roadtoll.viz import style, words
+from roadtoll.viz.geometry import Geometry, geometry_of, toll_anchors
+from roadtoll.viz.report.packing import pack_floats, pack_integers
+from roadtoll.viz.roads import is_diagram
+
+_WEB_MERCATOR = 3857
+_EARTH_RADIUS = 6_378_137.0  # metres, of that projection
+_GRID = 2**18  # steps across the network: 15 cm on a city 40 km wide
+
+
+def on_the_earth(geometry: Geometry) -> Floats | None:
+    """The drawn points in the projection of street maps, if they have a place in it."""
+    if geometry.crs is None:
+        return None
+    project = pyproj.Transformer.from_crs(geometry.crs, _WEB_MERCATOR, always_xy=True).transform
+    points = np.column_stack(project(*geometry.drawn.points.T))
+    return points if np.isfinite(points).all() else None
+
+
+def network_content(scenario: Scenario, km: Floats | None) -> dict[str, Any]:
+    geometry, roads = geometry_of(scenario), scenario._roads
+    projected = on_the_earth(geometry)
+    points = geometry.drawn.points if projected is None else projected
+    corner = points.min(axis=0)
+    step = np.ptp(points, axis=0).max() / _GRID
+    moves = np.diff(np.round((points - corner) / step), axis=0, prepend=0)
+    names: dict[str, int] = {}
+    name_of_edge = [
+        names.setdefault(_hover_name(scenario, edge), len(names))
+        for edge in range(len(roads.edges))
+    ]
+    return {
+        "corner": corner.tolist(),
+        "step": step,
+        "earthRadius": None if projected is None else _EARTH_RADIUS,
+        "x": pack_integers(moves[:, 0]),
+        "y": pack_integers(moves[:, 1]),
+        "pointCounts": pack_integers(np.diff(geometry.drawn.offsets)),
+        "twoWay": pack_integers(geometry.two_way),
+        "repeats": pack_integers(geometry.repeats),
+        "names": list(names),
+        "name": pack_integers(name_of_edge),
+        "toll": pack_integers(scenario._tolls.of_edge),
+        "pollution": pack_floats(scenario._columns["pollution"]),
+        "km": None if km is None else pack_floats(km),
+        "widestLine": 1.3 * style.widest_line(len(roads.edges)),
+        "diagram": _diagram(scenario) if is_diagram(scenario) else None,
+    }
+
+
+def tolls_content(scenario: Scenario, bounds: Any) -> list[dict[str, Any]]:
+    columns = (bounds["min"], bounds["max"], words.price_units(scenario), toll_anchors(scenario))
+    return [
+        {"name": name, "min": low, "max": high, "unit": unit, "edge": edge}
+        for name, low, high, unit, edge in zip(scenario.toll_names, *columns, strict=True)
+    ]
+
+
+def _hover_name(scenario: Scenario, edge: int) -> str:
+    data = scenario._roads.edge_data[edge]
+    if name := words.road_name(data):
+        return name
+    if kind := words.attribute_text(data.get("highway")):
+        return f"Unnamed road ({kind.replace('_', ' ')})"
+    return " → ".join(words.node_name(scenario, node) for node in scenario._roads.edges[edge][:2])
+
+
+def _diagram(scenario: Scenario) -> dict[str, Any]:
+    """A small network's labels. A node is at the first (0) or last (1) point of some edge."""
+    roads = scenario._roads
+    ends = {edge[end]: (index, end) for index, edge in enumerate(roads.edges) for end in (0, 1)}
+    return {
+        "nodes": [
+            {"name": words.shortened(words.node_name(scenario, node), 14), "edge": edge, "end": end}
+            for node, (edge, end) in ends.items()
+        ],
+        "roads": [words.diagram_name(data) for data in roads.edge_data],
+    }

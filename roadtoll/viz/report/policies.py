@@ -1,0 +1,119 @@
+"""The part of the page's data that follows the slider, gathered one outcome at a time."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from roadtoll._types import Floats, Pair
+from roadtoll.policy.outcome import Outcome, Route
+from roadtoll.policy.result import Result
+from roadtoll.viz import words
+from roadtoll.viz.report.packing import Series, pack_integers
+from roadtoll.viz.routes import MOST_ROUTES, edge_numbers, routes_by_class
+from roadtoll.viz.subject import edge_column, largest_trips, toll_revenues
+
+_AFFECTED_TRIPS, _ALL_TRIPS = 15, 20
+
+
+class Policies:
+    """Takes the baseline's outcome and then each policy's, and keeps only what the page shows."""
+
+    def __init__(self, result: Result, km: Floats | None) -> None:
+        self._scenario, baseline = result.scenario, result.baseline
+        self._km = 1.0 if km is None else km
+        self._before = {name: edge_column(baseline, name) for name in ("volume", "pollution")}
+        volume = self._before["volume"]
+        self._series = {
+            "volume": Series(len(volume), 10 ** (np.floor(np.log10(volume.max() or 1)) - 4)),
+            "emission": Series(len(volume), 1e-4),
+        }
+        if self._scenario.congestion:
+            self._series["load"] = Series(len(volume), 0.01)
+        self._largest = dict.fromkeys(("volume", "traffic", "pollution"), 0.0)
+        self._trips = _trips_to_offer(result)
+        self._ways: dict[bytes, int] = {}
+        self._rows: list[dict[str, Any]] = []
+        self.unconverged: dict[int, float] = {}  # gap by policy, where the baseline is −1
+        self.add(baseline)
+
+    def add(self, outcome: Outcome) -> None:
+        if not outcome.converged:
+            self.unconverged[len(self._rows) - 1] = outcome.gap
+        self._add_edges(outcome)
+        self._rows.append(
+            {
+                "prices": list(outcome.tolls.values()),
+                "revenues": [float(f"{each:.6g}") for each in toll_revenues(outcome)],
+                "classes": outcome.classes[["cost", "toll", "time"]].to_dict("records"),
+                "routes": [self._routes(outcome, trip) for trip in self._trips],
+                "converged": outcome.converged,
+            }
+        )
+
+    def _add_edges(self, outcome: Outcome) -> None:
+        volume, pollution = edge_column(outcome, "volume"), edge_column(outcome, "pollution")
+        self._series["volume"].add(volume)
+        # Pollution over that of as many plain vehicles in free flow is mostly 1, so it packs well.
+        plain = volume * self._scenario._columns["pollution"]
+        unknown = np.full(len(plain), np.nan)
+        self._series["emission"].add(np.divide(pollution, plain, unknown, where=plain > 0))
+        if "load" in self._series:
+            self._series["load"].add(edge_column(outcome, "volume_over_capacity"))
+        amounts = {
+            "volume": volume,
+            "traffic": volume - self._before["volume"],
+            "pollution": (pollution - self._before["pollution"]) / self._km,
+        }
+        for name, values in amounts.items():
+            self._largest[name] = max(self._largest[name], float(np.abs(values).max()))
+
+    def _routes(self, outcome: Outcome, trip: Pair) -> list[dict[str, Any]]:
+        rows = []
+        for index, routes in routes_by_class(outcome, trip).items():
+            rows += [
+                {"class": index, "rank": rank, "way": self._way(route), **_figures([route])}
+                for rank, route in enumerate(routes[:MOST_ROUTES])
+            ]
+            if rest := routes[MOST_ROUTES:]:
+                rows.append({"class": index, "others": len(rest), **_figures(rest)})
+        return rows
+
+    def _way(self, route: Route) -> int:
+        edges = edge_numbers(self._scenario, route).tobytes()
+        return self._ways.setdefault(edges, len(self._ways))
+
+    def content(self) -> dict[str, Any]:
+        scenario = self._scenario
+        ways = [np.frombuffer(edges, dtype=np.int64) for edges in self._ways]
+        pollution = words.measure("", scenario.units.pollution, self._largest["pollution"])
+        names = words.trip_names(scenario, self._trips)
+        return {
+            "baseline": self._rows[0],
+            "policies": self._rows[1:],
+            "series": {name: series.content() for name, series in self._series.items()},
+            "largest": self._largest,
+            "edgePollution": {"unit": pollution.unit, "factor": pollution.factor},
+            "trips": [
+                {"name": name, "trips": scenario.demand[trip]}
+                for name, trip in zip(names, self._trips, strict=True)
+            ],
+            "wayLengths": pack_integers([len(way) for way in ways]),
+            "wayEdges": pack_integers(np.concatenate(ways)),
+        }
+
+
+def _figures(routes: Sequence[Route]) -> dict[str, Any]:
+    shares = [route.share for route in routes]
+    means = {
+        name: float(f"{np.average([getattr(route, name) for route in routes], weights=shares):.6g}")
+        for name in ("toll", "time")
+    }
+    return {"share": words.share(sum(shares)), **means}
+
+
+def _trips_to_offer(result: Result) -> list[Pair]:
+    """The largest trips that the tolls affect, since a city's very largest are short hops."""
+    highlights = (result.outcome(policy) for policy in set(result.highlights.values()))
+    affected = largest_trips(result.baseline, highlights)[:_AFFECTED_TRIPS]
+    return list(dict.fromkeys(affected + largest_trips(result.baseline)[:_ALL_TRIPS]))[:_ALL_TRIPS]

@@ -1,0 +1,133 @@
+"""Roads on matplotlib axes: the street plan, lines beside one another, and the map's frame."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+from matplotlib.markers import MarkerStyle
+from matplotlib.transforms import Affine2D
+
+from roadtoll._types import Floats
+from roadtoll.model.scenario import Scenario
+from roadtoll.viz import style
+from roadtoll.viz.canvas import Labels, literal
+from roadtoll.viz.geometry import Lines, geometry_of
+from roadtoll.viz.words import credit, node_name, round_down, shortened
+
+_STREETS_PER_PATH = 500  # few paths draw quickly, but one long path overflows the rasteriser
+
+
+class ShiftedLines(LineCollection):
+    """Lines drawn some points to the right of their direction of travel, at any zoom."""
+
+    def __init__(self, lines: Lines, shifts: Floats, **options: Any) -> None:
+        super().__init__([], **{"capstyle": "round", "joinstyle": "round"} | options)
+        self._lines = lines
+        self._shifts = np.repeat(shifts, np.diff(lines.offsets))[:, None]
+        self._set_points(lines.points)
+
+    def _set_points(self, points: Floats) -> None:
+        self.set_segments(np.split(points, self._lines.offsets[1:-1]) if len(points) else [])
+
+    def draw(self, renderer: RendererBase) -> None:
+        if self._shifts.any():
+            to_screen = self.get_transform()
+            points = to_screen.transform(self._lines.points)
+            steps = _unit(np.diff(points, axis=0))
+            steps[self._lines.offsets[1:-1] - 1] = 0  # from one line to the next
+            along = _unit(np.pad(steps, ((1, 0), (0, 0))) + np.pad(steps, ((0, 1), (0, 0))))
+            points += along[:, ::-1] * (1, -1) * self._shifts * renderer.points_to_pixels(1.0)
+            self._set_points(to_screen.inverted().transform(points))
+        super().draw(renderer)
+
+
+def _unit(vectors: Floats) -> Floats:
+    return np.asarray(vectors / np.maximum(np.hypot(*vectors.T), 1e-12)[:, None])
+
+
+def is_diagram(scenario: Scenario) -> bool:
+    return len(scenario._roads.edges) <= style.DIAGRAM_EDGES
+
+
+def map_size(scenario: Scenario) -> tuple[float, float]:
+    """Inches for a figure that has about the network's shape."""
+    geometry = geometry_of(scenario)
+    width, height = np.ptp(geometry.drawn.points, axis=0) * (1, geometry.aspect)
+    return 8.0, float(np.clip(1.5 + 6.6 * height / max(width, 1e-12), 3.2, 8.0))
+
+
+def draw_streets(ax: Axes, scenario: Scenario, around: Floats | None = None) -> Labels:
+    """Frame the map, on the network or `around` some points, and draw every road in grey."""
+    geometry = geometry_of(scenario)
+    lines = geometry.drawn.take(np.flatnonzero(~geometry.repeats))
+    broken = np.insert(lines.points, lines.offsets[1:-1], np.nan, axis=0)
+    starts = (lines.offsets + np.arange(len(lines) + 1))[_STREETS_PER_PATH:-1:_STREETS_PER_PATH]
+    width = float(np.interp(np.log10(len(lines)), (1, 3, 5), (1.2, 0.6, 0.3)))
+    streets = LineCollection(np.split(broken, starts), colors=style.STREET, linewidths=width)
+    ax.add_collection(streets, autolim=False).set_zorder(1)
+    points = lines.points if around is None else around
+    low, high = points.min(axis=0), points.max(axis=0)
+    margin = (0.06 if is_diagram(scenario) or around is not None else 0.02) * (high - low).max()
+    ax.update_datalim([low - margin, high + margin])
+    ax.margins(0)
+    ax.set_aspect(geometry.aspect, adjustable="datalim")
+    ax.set(xticks=[], yticks=[], frame_on=False)
+    labels = Labels(ax)
+    if is_diagram(scenario):
+        _draw_nodes(ax, scenario)
+    else:
+        _draw_scale(ax, scenario, low, high)
+    if source := credit(scenario):
+        _draw_credit(ax, source)
+    return labels
+
+
+def draw_arrows(ax: Axes, scenario: Scenario, shifts: Floats, widths: Floats, colours: Any) -> None:
+    """An arrowhead on each road of a diagram, `shifts` points to its right."""
+    geometry = geometry_of(scenario)
+    for edge in range(len(geometry.drawn)):
+        line = geometry.drawn[edge]
+        along = np.append(0, np.cumsum(np.hypot(*np.diff(line, axis=0).T)))
+        before, place = np.transpose(
+            [np.interp(along[-1] * np.array([0.77, 0.78]), along, axis) for axis in line.T]
+        )
+        dx, dy = (place - before) * (1, geometry.aspect)
+        size = 4 + 1.35 * widths[edge]
+        turn = Affine2D().translate(0, -shifts[edge] / size).rotate(np.arctan2(dy, dx))
+        head = MarkerStyle(">", transform=turn)
+        ax.add_artist(
+            Line2D(*place[:, None], marker=head, ms=size, mew=0, color=colours[edge], zorder=3)
+        )
+
+
+def _draw_nodes(ax: Axes, scenario: Scenario) -> None:
+    geometry = geometry_of(scenario)
+    badge = {"boxstyle": "round,pad=0.4,rounding_size=0.8", "fc": "white", "ec": style.INK}
+    for index in np.union1d(geometry.tail, geometry.head):
+        name = shortened(node_name(scenario, scenario._roads.nodes[index]), 14)
+        x, y = geometry.places[index]
+        text = ax.text(x, y, name, ha="center", va="center", size=8.5, bbox=badge, zorder=4)
+        literal(text).set(clip_on=True, in_layout=False)
+
+
+def _draw_scale(ax: Axes, scenario: Scenario, low: Floats, high: Floats) -> None:
+    from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar  # type: ignore
+
+    if (metres_per_unit := geometry_of(scenario).metres_per_unit) is None:
+        return
+    metres = round_down(metres_per_unit * (high - low).max() / 5)
+    text = f"{metres / 1000:g} km" if metres >= 1000 else f"{metres:g} m"
+    options = {"frameon": False, "label_top": True, "fontproperties": {"size": 7.5}, "sep": 3}
+    size = metres / metres_per_unit
+    ax.add_artist(
+        AnchoredSizeBar(ax.transData, size, text, "lower left", color=style.MUTED, **options)
+    )
+
+
+def _draw_credit(ax: Axes, text: str) -> None:
+    backing = {"fc": "white", "ec": "none", "alpha": 0.8, "pad": 1.5}
+    options = {"size": 7, "color": style.MUTED, "bbox": backing, "zorder": 7}
+    literal(ax.text(1, 0.005, text, ha="right", va="bottom", transform=ax.transAxes, **options))

@@ -1,0 +1,107 @@
+"""One trip's routes, class by class, beside the way it goes at the lowest tolls."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from roadtoll._types import Floats, Ints, Pair
+from roadtoll.model.scenario import Scenario
+from roadtoll.policy.outcome import Outcome, Route
+from roadtoll.policy.result import Result
+from roadtoll.viz import style, words
+from roadtoll.viz.canvas import add_legend, axes_for, set_title
+from roadtoll.viz.geometry import Lines, geometry_of
+from roadtoll.viz.roads import ShiftedLines, draw_streets, is_diagram, map_size
+from roadtoll.viz.subject import Policy, Subject, baseline_name, checked_trip, largest_trips
+
+MOST_ROUTES = 3  # of one class; under congestion it may spread over many
+_DASHES = ("solid", (0, (2.2, 1)), (0, (0.8, 0.8)))
+
+
+def plot_routes(
+    source: Result | Outcome,
+    policy: Policy = None,
+    *,
+    trip: Pair | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Map a trip's routes by class, with their shares and tolls, over its baseline route.
+
+    `trip` is `(origin, destination)`. Without it, the largest trip that the policy affects.
+    """
+    subject = Subject(source, policy)
+    scenario, outcome = subject.scenario, subject.outcome
+    if trip is None:
+        trip = (largest_trips(outcome, [subject.baseline]) or largest_trips(outcome))[0]
+    trip = checked_trip(trip)
+    groups, before = routes_by_class(outcome, trip), subject.baseline.routes(*trip)
+    drawn = [route for routes in groups.values() for route in routes[:MOST_ROUTES]]
+    lines = [_line(scenario, route) for route in (*before, *drawn)]
+    width, height = map_size(scenario)
+    ax = axes_for(ax, (width, min(height, 6) + 0.17 * len(drawn)))
+    set_title(ax, subject.title(f"Routes of {words.trip_names(scenario, [trip])[0]}"))
+    labels = draw_streets(ax, scenario, None if is_diagram(scenario) else np.vstack(lines))
+    lane = min(3.0, 20 / len(drawn))
+    band = lane * len(drawn) + 5
+    _draw(ax, lines[: len(before)], 0, color=style.BASELINE_ROUTE, linewidth=band)
+    swatch = Line2D([], [], color=style.BASELINE_ROUTE, linewidth=8, solid_capstyle="butt")
+    entries: list[tuple[Artist, str]] = [(swatch, f"route with {baseline_name(scenario)}")]
+    time = words.measure("", scenario.units.time, max(route.time for route in drawn))
+    lanes = enumerate(lines[len(before) :])
+    for index, routes in groups.items():
+        colour, name = (
+            style.SERIES[index % len(style.SERIES)],
+            words.shortened(routes[0].user_class),
+        )
+        for route, dashes in zip(routes, _DASHES, strict=False):
+            position, line = next(lanes)
+            look = {"color": colour, "linewidth": 0.85 * lane, "linestyle": dashes}
+            _draw(ax, [line], lane * (position - (len(drawn) - 1) / 2), capstyle="butt", **look)
+            toll = f"{words.price(route.toll)} {scenario.units.money}".strip()
+            paid = f"toll {toll}" if route.toll else "no toll"
+            text = f"{name}: {words.share(route.share)}, {paid}, time {time.text(route.time)}"
+            entries.append((Line2D([], [], **look), text))  # type: ignore[arg-type]
+        if rest := routes[MOST_ROUTES:]:
+            others = words.share(sum(route.share for route in rest))
+            entries.append((Line2D([], [], linestyle="none"), f"{name}: {others} on other routes"))
+    if not is_diagram(scenario):
+        for end, place in (("start", lines[0][0]), ("end", lines[0][-1])):
+            face = "white" if end == "start" else style.INK
+            ax.plot(*place, "o", ms=9, mfc=face, mec=style.INK, mew=1.6, zorder=4)
+            labels.add(end, place, distance=8, weight="bold")
+    columns = 1 if len(entries) < 4 else 2
+    add_legend(
+        ax, entries, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=columns, handlelength=3
+    )
+    return ax
+
+
+def routes_by_class(outcome: Outcome, trip: Pair) -> dict[int, list[Route]]:
+    """Each travelling class's routes, the most used first, by the class's position."""
+    routes = sorted(outcome.routes(*trip), key=lambda route: -route.share)
+    groups = {
+        index: [route for route in routes if route.user_class == each.name]
+        for index, each in enumerate(outcome.scenario.classes)
+    }
+    return {index: group for index, group in groups.items() if group}
+
+
+def edge_numbers(scenario: Scenario, route: Route) -> Ints:
+    position = scenario._roads.edge_position
+    return np.array([position[edge] for edge in route.edges], dtype=np.int64)
+
+
+def _line(scenario: Scenario, route: Route) -> Floats:
+    points = geometry_of(scenario).drawn.take(edge_numbers(scenario, route)).points
+    # Wiggles finer than the gap between lanes would only fray them.
+    line = shapely.simplify(shapely.LineString(points), np.ptp(points, axis=0).max() / 1500)
+    return np.asarray(shapely.get_coordinates(line))
+
+
+def _draw(ax: Axes, lines: list[Floats], shift: float, **look: Any) -> None:
+    joined = Lines(np.vstack(lines), np.cumsum([0, *map(len, lines)]))
+    ax.add_collection(ShiftedLines(joined, np.full(len(lines), shift), **look), autolim=False)

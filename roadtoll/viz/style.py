@@ -1,0 +1,64 @@
+"""The colours and widths that the figures and the report share. All are colour-blind safe."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.colors import Colormap, LinearSegmentedColormap
+
+from roadtoll._types import Floats
+
+INK = "#1f2933"
+MUTED = "#5f6b7a"
+GRID = "#e6e9ed"
+STREET = "#d3d8de"
+FREE_ROAD = "#97a3b0"
+BASELINE_ROUTE = "#c3cad3"
+ACCENT = "#0072b2"
+# Okabe and Ito's palette, without its yellow, which is lost on white.
+SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#1f2933")
+MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+
+DIAGRAM_EDGES = 40  # up to here a network is drawn with its names and arrows
+
+
+@dataclass(frozen=True)
+class Layer:
+    """One way to colour the roads. A `signed` layer's colours run from a fall to a rise."""
+
+    title: str
+    colours: tuple[str, ...]
+    signed: bool = False
+
+    @property
+    def colormap(self) -> Colormap:
+        return LinearSegmentedColormap.from_list(self.title, self.colours)
+
+
+LAYERS = {
+    "prices": Layer("Prices", ("#f6b93b", "#ee7b4d", "#c5407e", "#7e12a0", "#2a0a78")),
+    "volumes": Layer("Traffic", ("#9cc3e0", "#4f97c9", "#1b64a8", "#08306b")),
+    "traffic": Layer(
+        "Change in traffic",
+        ("#0b4a8f", "#2f7fc1", "#8bbcdf", "#d3d8de", "#f5ac72", "#e06b1f", "#a23a02"),
+        signed=True,
+    ),
+    "pollution": Layer(
+        "Change in pollution",
+        ("#00594f", "#1f9187", "#7cc7bd", "#d3d8de", "#cba6d6", "#9a5cb0", "#62196f"),
+        signed=True,
+    ),
+    "congestion": Layer("Congestion", ("#a9c9e2", "#5b9bcb", "#f0b13c", "#d9531e", "#7a0c2e")),
+}
+# Volume over capacity at which the congestion layer takes its next colour.
+CONGESTION_STEPS = (0.5, 0.8, 1.0, 1.25)
+
+
+def widest_line(edge_count: int) -> float:
+    """The points or pixels across the busiest road: less, the more roads there are."""
+    return float(np.interp(np.log10(edge_count), (1, 3, 5), (9, 6, 4)))
+
+
+def line_widths(amounts: Floats, largest: float, edge_count: int) -> Floats:
+    """Widths that grow with the square root, so that side streets show beside motorways."""
+    shares = np.minimum(np.abs(amounts) / (largest or 1.0), 1)
+    return np.asarray(np.maximum(widest_line(edge_count) * np.sqrt(shares), 0.6))

@@ -1,0 +1,118 @@
+"""What a map or a table shows: one policy's outcome, beside the baseline."""
+
+from collections import Counter
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from roadtoll._types import Floats, Pair
+from roadtoll.errors import InputError
+from roadtoll.followers.protocol import FIRST_TOLL
+from roadtoll.model.scenario import Scenario
+from roadtoll.policy.evaluate import evaluate
+from roadtoll.policy.outcome import Outcome
+from roadtoll.policy.result import Result
+from roadtoll.viz.geometry import geometry_of
+from roadtoll.viz.words import edge_lengths
+
+Policy = int | str | None
+
+_NOISE = 1e-6  # of the largest value: smaller changes are the solver's, not the policy's
+
+
+class Subject:
+    """A policy of a result, by number or highlight and else its compromise; or one outcome."""
+
+    def __init__(self, source: Result | Outcome, policy: Policy) -> None:
+        self._source = source
+        if isinstance(source, Result):
+            policy = default_policy(source) if policy is None else policy
+            self.outcome = source.outcome(policy)
+            self.name = policy_name(source, source._policy_number(policy))
+        elif not isinstance(source, Outcome):
+            raise InputError(
+                f"A {type(source).__name__} has no policy to show. Give the result of optimize "
+                "and a policy, or the outcome of evaluate."
+            )
+        elif policy is not None:
+            raise InputError(f"An outcome is one policy already. Leave out the policy {policy!r}.")
+        else:
+            self.outcome, self.name = source, ""
+        self.scenario = self.outcome.scenario
+
+    @cached_property
+    def baseline(self) -> Outcome:
+        if isinstance(self._source, Result):
+            return self._source.baseline
+        return evaluate(self.scenario, {})
+
+    def title(self, topic: str) -> str:
+        doubt = "" if self.outcome.converged else " (not converged)"
+        return (f"{self.name}: {topic[0].lower()}{topic[1:]}" if self.name else topic) + doubt
+
+    def change(self, column: str) -> Floats:
+        """Each edge's value less the baseline's."""
+        before = edge_column(self.baseline, column)
+        change = edge_column(self.outcome, column) - before
+        return np.where(np.abs(change) > _NOISE * before.max(), change, 0.0)
+
+
+def edge_column(outcome: Outcome, column: str) -> Floats:
+    return np.asarray(outcome.edges[column], dtype=float)
+
+
+def toll_revenues(outcome: Outcome) -> Floats:
+    assignment = outcome._assignment
+    return np.asarray(assignment.prices * assignment.totals[:, FIRST_TOLL:].sum(axis=0))
+
+
+def checked_result(result: Any) -> Result:
+    if not isinstance(result, Result):
+        raise InputError(
+            f"The result is a {type(result).__name__}. Give what optimize or load_result returns."
+        )
+    return result
+
+
+def default_policy(result: Result) -> int:
+    return int(result.highlights.get("compromise", len(result.front) - 1))
+
+
+def policy_name(result: Result, policy: int) -> str:
+    titles = [name for name, index in result.highlights.items() if index == policy]
+    named = titles and len(result.front) > 1
+    return f"Policy {policy}" + (f" ({', '.join(titles)})" if named else "")
+
+
+def baseline_name(scenario: Scenario) -> str:
+    return "lowest tolls" if scenario._tolls.lower.any() else "no tolls"
+
+
+def kilometres(scenario: Scenario) -> Floats | None:
+    """Each edge's km, if the network is a real map on which pollution can be shown per km."""
+    if geometry_of(scenario).crs is None:
+        return None
+    km = edge_lengths(scenario, range(len(scenario._roads.edges))) / 1000
+    usable = (km > 0) | (scenario._columns["pollution"] == 0)
+    return np.where(km > 0, km, 1.0) if usable.all() else None
+
+
+def largest_trips(outcome: Outcome, differing_from: Iterable[Outcome] | None = None) -> list[Pair]:
+    """Trips, the largest first: all, or those whose cost or time differs in another outcome."""
+    table = outcome.followers
+    pairs = list(zip(table["origin"], table["destination"], strict=True))
+    wanted = np.full(len(pairs), differing_from is None)
+    for other in differing_from or ():
+        figures = (each.followers[["cost", "time"]].to_numpy() for each in (outcome, other))
+        wanted |= ~np.isclose(*figures, rtol=1e-3, atol=0).all(axis=1)
+    demand = outcome.scenario.demand
+    sizes = Counter({pair: demand[pair] for pair, keep in zip(pairs, wanted, strict=True) if keep})
+    return [pair for pair, _ in sizes.most_common()]
+
+
+def checked_trip(trip: Any) -> Pair:
+    if not isinstance(trip, tuple | list) or len(trip) != 2:
+        raise InputError(f"The trip is {trip!r}. Give (origin, destination).")
+    return trip[0], trip[1]

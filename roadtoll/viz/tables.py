@@ -1,0 +1,83 @@
+"""A policy's edges and routes as GeoDataFrames."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import geopandas
+import numpy as np
+import pandas as pd
+import shapely
+
+from roadtoll._types import Pair
+from roadtoll.model.scenario import Scenario
+from roadtoll.policy.outcome import Outcome
+from roadtoll.policy.result import Result
+from roadtoll.viz import words
+from roadtoll.viz.geometry import Lines, geometry_of
+from roadtoll.viz.routes import edge_numbers
+from roadtoll.viz.subject import Policy, Subject, checked_trip, edge_column, largest_trips
+
+_ROUTE_COLUMNS = ["origin", "destination", "user_class", "share", "trips", "cost", "time", "toll"]
+
+
+def policy_edges(source: Result | Outcome, policy: Policy = None) -> geopandas.GeoDataFrame:
+    """A row for each edge: its name, price, volume and pollution, and their change.
+
+    Changes are against the lowest tolls. An edge whose ends have no coordinates has no geometry.
+    """
+    subject = Subject(source, policy)
+    scenario, table = subject.scenario, subject.outcome.edges.copy()
+    table.insert(3, "name", [words.road_name(data) or None for data in scenario._roads.edge_data])
+    for column in ("volume", "pollution"):
+        before = edge_column(subject.baseline, column)
+        table[f"baseline_{column}"] = before
+        table[f"{column}_change"] = table[column] - before
+    return _framed(scenario, table, _real_shapes(scenario))
+
+
+def policy_routes(
+    source: Result | Outcome, policy: Policy = None, *, trips: Iterable[Pair] | None = None
+) -> geopandas.GeoDataFrame:
+    """A row for each route that is taken, by all trips or by some `(origin, destination)` pairs.
+
+    `share` is of the class's trips between the two; `cost`, `time` and `toll` are per trip.
+    """
+    outcome = Subject(source, policy).outcome
+    scenario, followers = outcome.scenario, outcome.followers
+    keys = zip(followers["origin"], followers["destination"], followers["user_class"], strict=True)
+    travellers = dict(zip(keys, followers["trips"], strict=True))
+    real, lines = ~shapely.is_missing(_real_shapes(scenario)), Lines.of(geometry_of(scenario).true)
+    rows, shapes = [], []
+    for trip in largest_trips(outcome) if trips is None else map(checked_trip, trips):
+        made: dict[tuple[Any, ...], Any] = {}  # classes often go the same way
+        for route in outcome.routes(*trip):
+            count = route.share * travellers[(*trip, route.user_class)]
+            rows.append(
+                (*trip, route.user_class, route.share, count, route.cost, route.time, route.toll)
+            )
+            if (way := tuple(route.edges)) not in made:
+                edges = edge_numbers(scenario, route)
+                points = lines.take(edges).points
+                moved = np.append(True, np.diff(points, axis=0).any(axis=1))
+                moved[-1] |= moved.sum() < 2
+                made[way] = shapely.linestrings(points[moved]) if real[edges].all() else None
+            shapes.append(made[way])
+    table = pd.DataFrame(rows, columns=_ROUTE_COLUMNS, dtype=object)
+    return _framed(scenario, table.astype(dict.fromkeys(_ROUTE_COLUMNS[3:], float)), shapes)
+
+
+def _real_shapes(scenario: Scenario) -> Any:
+    """The edges' lines, without those that are made up only to draw the network."""
+    geometry = geometry_of(scenario)
+    return np.where(
+        geometry.known[geometry.tail] & geometry.known[geometry.head], geometry.true, None
+    )
+
+
+def _framed(scenario: Scenario, table: pd.DataFrame, shapes: Any) -> geopandas.GeoDataFrame:
+    lines = geopandas.GeoSeries(shapes, index=table.index, crs=geometry_of(scenario).crs)
+    frame = geopandas.GeoDataFrame(table, geometry=lines)
+    units = {f"{name}_unit": unit for name, unit in vars(scenario.units).items()}
+    about = {"attribution": words.credit(scenario), **units, "notes": " ".join(scenario.notes)}
+    frame.attrs = {name: text for name, text in about.items() if text}
+    return frame
