@@ -105,7 +105,7 @@ def _osmnx_notes(counts: Counter[str]) -> dict[str, str]:
     elif counts["merged toll"]:
         notes["toll tags"] = (
             f"{counts['merged toll']:,} tolled edges were merged from several ways and may "
-            "include free road; osmnx's edge_attrs_differ=['toll'] prevents that."
+            "include free road, unless osmnx was given edge_attrs_differ=['toll']."
         )
     if counts["two-way motorway"]:
         notes["one-way"] = (
