@@ -11,7 +11,7 @@ from roadtoll._types import Pair, StrPath
 from roadtoll.errors import FileError, InputError, listing
 from roadtoll.io.detect import check_options, is_folder, kind_of
 from roadtoll.io.ends import Ends, find_ends
-from roadtoll.io.ids import IdIndex
+from roadtoll.io.ids import loose
 from roadtoll.io.network import demand_beside
 from roadtoll.io.omx import read_omx
 from roadtoll.io.pricing import read_pricing_trips
@@ -76,7 +76,7 @@ def read_demand(
         by_class=tables,
         period_hours=period_hours,
         tally=tally,
-        notes=dict.fromkeys([*_account(source, tally, stuck), *rows.notes, *_alike(tables)]),
+        notes=dict.fromkeys([*_account(source, tally, stuck), *rows.notes]),
     )
 
 
@@ -92,13 +92,18 @@ def _source(path: StrPath) -> Path:
 
 def _gathered(rows: TripRows, ends: Ends) -> tuple[dict[str, dict[Pair, float]], float]:
     """Each class's trips by pair of nodes, and how many joined a pair that already had some."""
-    tables: dict[str, dict[Pair, float]] = {name: {} for name in dict.fromkeys(rows.classes)}
+    first: dict[str, str] = {}
+    names = {name: first.setdefault(loose(name), name) for name in dict.fromkeys(rows.classes)}
+    if respelled := [name for name, usual in names.items() if name != usual]:
+        usual = listing(dict.fromkeys(names[name] for name in respelled))
+        rows.notes.append(f"The demand's classes {listing(respelled)} are read as {usual}.")
+    tables: dict[str, dict[Pair, float]] = {name: {} for name in first.values()}
     repeated = 0.0
     columns = rows.origins, rows.destinations, rows.classes, rows.trips
     for origin, destination, user_class, trips in zip(*columns, strict=True):
         start = ends[origin][0]
         pair = start, start if origin == destination else ends[destination][1]
-        table = tables[user_class]
+        table = tables[names[user_class]]
         if pair in table:
             repeated += trips
         table[pair] = table.get(pair, 0.0) + trips
@@ -139,10 +144,3 @@ def _account(source: Path, tally: dict[str, float], stuck: list[Pair]) -> list[s
             f"{tally['repeated']:,.10g} trips repeat an earlier pair of nodes, and are added to it."
         )
     return notes
-
-
-def _alike(tables: Mapping[str, object]) -> list[str]:
-    return [
-        f"The demand's classes {listing(names)} are read as different ones."
-        for names in IdIndex(tables).lookalikes()
-    ]

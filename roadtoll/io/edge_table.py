@@ -8,17 +8,17 @@ from typing import Any
 
 import networkx as nx
 
-from roadtoll._files import unguard_cell
 from roadtoll._types import StrPath
 from roadtoll.errors import FileError, InputError, listing
 from roadtoll.io import places
-from roadtoll.io.ids import IdIndex, typed_ids
+from roadtoll.io.ids import IdIndex, typed_ids, without_point
 from roadtoll.io.limits import MAX_EDGES, check_count
 from roadtoll.io.saved import is_saved_table, read_saved_table
 from roadtoll.io.sheets import Sheet, named_sheet, open_sheets
 from roadtoll.io.tables import Columns, Table, is_blank, locate, squeezed
 from roadtoll.io.text import existing_file, warn
-from roadtoll.io.units import split_unit, unit_size
+from roadtoll.io.units import unit_size
+from roadtoll.model.checks import as_flag
 from roadtoll.model.geography import LON_LAT
 from roadtoll.model.roads import own_toll_name
 
@@ -29,7 +29,7 @@ _NUMBERS = {
     "time": "travel_time free_flow_time fftt duration",
     "pollution": "emissions emission co2",
     "length": "distance",
-    "speed": "speed_kph free_speed",
+    "speed": "free_speed",
     "capacity": "",
     "bpr_alpha": "alpha",
     "bpr_beta": "beta",
@@ -53,6 +53,9 @@ _COORDINATES = {
 EDGE_COLUMNS = Columns(
     ["from to"], _ENDS | _NUMBERS | _FLAGS | _TEXTS | _COORDINATES | {"geometry": "wkt"}
 )
+_PER_LENGTH = re.compile(r"(\b|v)(km|mi|miles?|m|kilomet\w+)$", re.IGNORECASE)
+_DEMAND_SHEETS = ("demand", "trips", "od", "matrix")
+_ID_COLUMNS = ("id", "link_id", "osmid", "ref", "toll_group")
 _SHORTEST_ROADS = 10.0  # metres: a median below it is probably in km or miles
 
 
@@ -78,7 +81,9 @@ def read_table(
         if any((nodes, crs, two_way, columns, length_unit, time_unit, speed_unit)):
             raise InputError(f"{path} is a saved network, which is complete. Remove the options.")
         return read_saved_table(Table(*saved, None, decimal))
-    table = EDGE_COLUMNS.renamed(columns).table(named_sheet(sheets, sheet), decimal)
+    wanted = named_sheet(sheets, sheet)
+    wanted = [each for each in wanted if squeezed(each.name or "") not in _DEMAND_SHEETS] or wanted
+    table = EDGE_COLUMNS.renamed(columns).table(wanted, decimal)
     graph = nx.MultiDiGraph(notes={})
     sizes = _units(table, graph, {"length": length_unit, "time": time_unit, "speed": speed_unit})
     edges = _edges(table, sizes)
@@ -109,7 +114,8 @@ def _nodes(
 
 def _units(table: Table, graph: nx.MultiDiGraph, options: dict[str, Any]) -> dict[str, float]:
     """The sizes of the units that headings or options state. Known times become hours."""
-    written = {name: split_unit(table.header[index])[1] for name, index in table.at.items()}
+    written = {name: table.unit(name) for name in table.at}
+    _check_units(table, written)
     if "time" in table.at and table.header[table.at["time"]] == "travel_time":
         from_osmnx = {"osmid", "speed_kph"} <= set(table.header)
         written["time"] = "s" if from_osmnx else None
@@ -136,6 +142,21 @@ def _units(table: Table, graph: nx.MultiDiGraph, options: dict[str, Any]) -> dic
     return sizes
 
 
+def _check_units(table: Table, written: dict[str, str | None]) -> None:
+    for name, unit in written.items():
+        if not unit:
+            continue
+        if name == "toll" and not re.search("yes|true|1|y/n", unit, re.IGNORECASE):
+            remedy = "It takes yes or no; a fixed price goes in both toll_min and toll_max."
+        elif name in ("cost", "pollution") and _PER_LENGTH.search(unit):
+            remedy = "Give the figure for the whole edge."
+        elif name == "capacity" and re.search("day|daily|/d|lane|ln", unit, re.IGNORECASE):
+            remedy = "Give the vehicles an hour in all lanes of one direction."
+        else:
+            continue
+        raise FileError(f"{table.place(table.at[name])} cannot be in {unit!r}. {remedy}")
+
+
 def _edges(table: Table, sizes: dict[str, float]) -> list[_Edge]:
     at = table.at
     table.numeric = [at[name] for name in (*_NUMBERS, *_COORDINATES) if name in at]
@@ -146,7 +167,7 @@ def _edges(table: Table, sizes: dict[str, float]) -> list[_Edge]:
     for cells in table:
         u, v = table.label(cells, at["from"]), table.label(cells, at["to"])
         data: dict[str, Any] = {
-            name: unguard_cell(str(cells[index])) for name, index in others.items() if cells[index]
+            name: table.text(cells, index) for name, index in others.items() if cells[index]
         }
         for name, index in at.items():
             if name in _ENDS or (is_blank(cells[index]) and name not in (*needed, *_TEXTS)):
@@ -160,14 +181,15 @@ def _edges(table: Table, sizes: dict[str, float]) -> list[_Edge]:
             elif name in _FLAGS:
                 data[name] = table.flag(cells, index)
             elif name in _TEXTS:
-                data |= {name: unguard_cell(str(cells[index]))} if cells[index] else {}
+                data |= {name: table.text(cells, index)} if cells[index] else {}
             elif (line := table.shape(cells, index)) is not None:
                 data[name] = line
+        data |= {name: without_point(data[name]) for name in _ID_COLUMNS if name in data}
         edges.append((table.line, str(u), str(v), data))
         check_count(table.sheet, len(edges), MAX_EDGES, "edges")
     if not edges:
         raise FileError(f"{table.place()}: there are no rows below the header. Add the edges.")
-    if at.keys().isdisjoint((*_NUMBERS, "geometry", "from_x")) and "trips" in others:
+    if not derivable and at.keys().isdisjoint(_NUMBERS) and others.keys() & {"trips", "volume"}:
         raise FileError(f"{table.sheet} holds trips, not roads. Give it as the demand.")
     return edges
 
@@ -177,7 +199,9 @@ def _other_columns(table: Table) -> dict[str, int]:
     others: dict[str, int] = {}
     for index in table.others():
         name = "_".join(table.header[index].lower().split())
-        if name in others or name in table.at:
+        if name in table.at or (name == "speed_kph" and "speed" in table.at):
+            name = f"unused_{name}"  # another column was chosen for this meaning
+        if name in others:
             raise FileError(f"{table.place(index)}: a second column is {name!r}. Rename one.")
         if not name.startswith("unnamed:"):  # pandas' row numbers
             others[name] = index
@@ -216,7 +240,7 @@ def _add_edges(graph: nx.MultiDiGraph, table: Table, edges: list[_Edge], two_way
 def add_return(graph: nx.MultiDiGraph, u: Hashable, v: Hashable, key: Hashable) -> None:
     """Add the other direction of a two-way road. Both share one price."""
     data = graph.edges[u, v, key]
-    if data.get("toll"):
+    if as_flag(data.get("toll")):
         data.setdefault("toll_group", own_toll_name((u, v, key)))
     back = data | {"geometry": data["geometry"].reverse()} if "geometry" in data else data
     graph.add_edges_from([(v, u, None if graph.has_edge(v, u, key) else key, back)])

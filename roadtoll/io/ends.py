@@ -12,7 +12,7 @@ from roadtoll.io.places import NODE_COLUMNS, in_degrees
 from roadtoll.io.sheets import open_sheets
 from roadtoll.io.snapping import Snapper, main_component, positions
 from roadtoll.io.tables import Columns
-from roadtoll.io.text import existing_file
+from roadtoll.io.text import existing_file, warn
 from roadtoll.io.trips import Points, TripRows
 from roadtoll.model.checks import is_absent
 from roadtoll.model.roads import Roads
@@ -24,6 +24,7 @@ _ZONE_COLUMNS = Columns(
     ["zone node", "zone x y"],
     NODE_COLUMNS.spellings | {"node": "node_id", "zone": "zone_id taz id"},
 )
+_MOSTLY = 0.9
 _SHOWN_IDS = 20_000  # near matches take time
 
 
@@ -54,6 +55,8 @@ def find_ends(rows: TripRows, roads: Roads, by: str | None, zones: Any, snapper:
         return _matched(rows, labels, nodes, "node")
     if "tntp_zones" in roads.attributes:
         _check_zone_count(rows, roads.attributes["tntp_zones"])
+    elif by is None and _are_centroids(rows, labels, nodes, own):
+        return _matched(rows, labels, nodes, "node")
     ends = _matched(rows, labels, own, "zone")
     if guessed := chosen & {start for start, _ in ends.values()}:
         rows.notes.append(
@@ -69,6 +72,28 @@ def _check_zone_count(rows: TripRows, zones: Any) -> None:
             f"{rows.source} says that it has {rows.stated_zones:,.0f} zones, and the network says "
             f"{zones}. Check that they belong together, and correct <NUMBER OF ZONES>."
         )
+
+
+def _are_centroids(
+    rows: TripRows, labels: list[str], nodes: Mapping[Any, Any], zones: Mapping[Any, Any]
+) -> bool:
+    """Many models number centroids as their zones, and leave those outside the map without one."""
+    node_index, zone_index = IdIndex(nodes), IdIndex(zones)
+    zoneless = [label for label in labels if not zone_index.matches(label)]
+    if not zoneless or not all(node_index.matches(label) for label in labels):
+        return False
+    same = sum(
+        [zones[zone][0] for zone in zone_index.matches(label)] == node_index.matches(label)
+        for label in labels
+    )
+    if same < _MOSTLY * len(labels):
+        return False
+    sentence = (
+        f"No node is in the demand's zones {listing(zoneless)}. As {same:,} of its {len(labels):,} "
+        "zones hold the node of their own number, all are read as nodes; zones= overrides that."
+    )
+    rows.notes.append(warn(sentence))
+    return True
 
 
 def _likely_kind(

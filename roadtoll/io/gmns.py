@@ -7,12 +7,11 @@ from typing import Any
 
 import networkx as nx
 
-from roadtoll._files import unguard_cell
 from roadtoll.errors import FileError
 from roadtoll.io import places
 from roadtoll.io.edge_table import add_return
 from roadtoll.io.gmns_units import GmnsUnits, read_config
-from roadtoll.io.ids import IdIndex, typed_ids
+from roadtoll.io.ids import IdIndex, typed_ids, without_point
 from roadtoll.io.limits import MAX_EDGES, check_count
 from roadtoll.io.sheets import open_sheets
 from roadtoll.io.tables import Columns, Table, is_blank
@@ -57,7 +56,7 @@ def read_gmns(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> nx.MultiDiGraph:
-    """The links that cars may use, in hours, money and g CO2. `path` is the folder or a file in it."""
+    """The links open to cars, in hours, money and g CO2. `path` is the folder or a file in it."""
     folder = path if path.is_dir() else path.parent
     files = {name: file_in(folder, name) for name in ("link", "node", "config", "geometry")}
     if files["link"] is None or files["node"] is None:
@@ -76,6 +75,9 @@ def read_gmns(
         graph.graph["notes"]["lanes"] = f"{guesses['lanes']:,} links have no lanes, so count one."
     if guesses["tolls"]:
         graph.graph["notes"]["fixed tolls"] = f"{guesses['tolls']:,} links keep their fixed toll."
+    nodes = [data for _, data in graph.nodes(data=True)]
+    if any("zone" in data for data in nodes) and not any("through" in data for data in nodes):
+        graph.graph["notes"]["centroids"] = "No node_type is 'centroid', so routes may cross zones."
     graph.graph |= {"time_unit": "h"} | ({"money_unit": units.money} if units.money else {})
     return derive_attributes(graph, emission_curve=emission_curve, cost_per_km=cost_per_km)
 
@@ -165,7 +167,7 @@ def _link_data(
 ) -> dict[str, Any]:
     at = table.at
     data: dict[str, Any] = {
-        name: unguard_cell(str(given[name])) for name in _TEXTS if name in given
+        name: without_point(table.text(cells, at[name])) for name in _TEXTS if name in given
     }
     data |= {name: table.number(cells, at[name]) for name in _NUMBERS if name in given}
     if data.get("free_speed") == 0 and data.get("length") and "vdf_fftt" not in data:

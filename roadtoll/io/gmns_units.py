@@ -10,7 +10,7 @@ from roadtoll.io import places
 from roadtoll.io.sheets import open_sheets
 from roadtoll.io.tables import Columns, Table, is_blank
 from roadtoll.io.text import warn
-from roadtoll.io.units import SIZES, split_unit, unit_size
+from roadtoll.io.units import SIZES, unit_size
 from roadtoll.model.geography import LON_LAT
 
 _SETTINGS = ("long_length", "speed", "crs", "currency", "dataset_name")
@@ -42,7 +42,7 @@ class GmnsUnits:
     ) -> None:
         self._graph, self._notes = graph, graph.graph["notes"]
         self._place = str(links.sheet.path.with_name("config.csv"))
-        written = {name: split_unit(links.header[index])[1] for name, index in links.at.items()}
+        written = {name: links.unit(name) for name in links.at}
         stated = length_unit or written.get("length") or config.get("long_length")
         self.length = self._length(stated, certain=length_unit is not None)
         if speed := speed_unit or written.get("free_speed") or config.get("speed"):

@@ -127,7 +127,9 @@ def _saved_graph(file: GraphML) -> nx.MultiDiGraph:
         def data(scope: str) -> dict[Any, Any]:
             coded = about["coded"][scope]
             return {
-                from_text(name): from_text(value) if name in coded else value
+                from_text(name): from_text(value)
+                if name in coded and isinstance(value, str)
+                else value
                 for name, value in element.data.items()
             }
 
@@ -148,6 +150,7 @@ def _saved_graph(file: GraphML) -> nx.MultiDiGraph:
 
 def write_graphml(graph: nx.MultiDiGraph, path: Path) -> None:
     """An attribute of one plain type gets GraphML's own; the mark lists those coded as text."""
+    graph.graph.pop(_MARK, None)  # left by networkx's reader
     scopes = {
         "graph": [graph.graph],
         "node": [data for _, data in graph.nodes(data=True)],

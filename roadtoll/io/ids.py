@@ -22,6 +22,11 @@ def are_integers(labels: Iterable[str]) -> bool:
     return all(_PLAIN_INTEGER.fullmatch(label) for label in labels)
 
 
+def without_point(label: str) -> str:
+    """`7.0` as `7`."""
+    return match[1] if (match := _FLOATED.fullmatch(label)) else label
+
+
 def typed_ids(labels: Iterable[str]) -> dict[str, Hashable]:
     """Integers if every label is one, else text. `1.0` is `1`, unless it stands beside `1.1`."""
     matches = {label: _FLOATED.fullmatch(label) for label in labels}

@@ -16,6 +16,7 @@ _SPELLINGS = {
     for mark, other in (".,", ",.")
 }
 _PLAIN = {mark: str.maketrans(mark, ".", other + _SPACES) for mark, other in (".,", ",.")}
+_UNGROUPED = {mark: re.compile(f"-?[0-9]+[{mark}][0-9]+") for mark in ".,"}
 _NAMES = {".": "point", ",": "comma"}
 
 
@@ -41,7 +42,8 @@ class Numerals:
         self._mark = stated
         self._reason = f"decimal={stated!r} was given"
         self._usual = "," if delimiter == ";" else "."
-        self._delimiter = delimiter
+        self._stated = stated is not None
+        self._trusted = {";": ",", ",": "."}.get(delimiter, ".,")
         self._others: Callable[[], Iterable[str]] | None = others
         self.assumed: str | None = None
 
@@ -49,8 +51,8 @@ class Numerals:
         if type(text) is Exact or (text.isascii() and text.isdigit()):
             return float(text)
         text = text.replace("\u2212", "-")
-        if self._mark and _SPELLINGS[self._mark].fullmatch(text) and self._is_settled(text):
-            return float(text.translate(_PLAIN[self._mark]))
+        if self._mark and _UNGROUPED[self._mark].fullmatch(text):
+            return float(text.replace(",", "."))
         marks = possible_marks(text)
         if not marks:
             raise NumberError("is not a number. Give one, without a unit.")
@@ -59,11 +61,6 @@ class Numerals:
         elif "." in text or "," in text:
             marks = self._decide(text)
         return float(text.translate(_PLAIN[marks[0]]))
-
-    def _is_settled(self, text: str) -> bool:
-        """Among commas, one stray `0,5` must not turn every `1.234` into a thousand."""
-        stray = self._delimiter == "," and self._mark == "," and "." in text and "," not in text
-        return not stray or self._reason.startswith("decimal=")
 
     def _learn(self, text: str, mark: str) -> None:
         if self._mark is None:
@@ -80,11 +77,18 @@ class Numerals:
                 if type(other) is not Exact and len(marks := possible_marks(other)) == 1:
                     self._learn(other, marks)
                     break
-        if self._mark and self._is_settled(text):
+        if self._mark and (self._stated or self._mark in text):
+            return self._mark
+        # One stray `0,5` among commas must not turn every `1.234` into a thousand.
+        if self._mark and self._mark in self._trusted:
+            self.assumed = f"{text} is read as thousands, since {self._reason}."
             return self._mark
         if self._mark is None and self._usual in text:
-            if self._usual == ",":
-                self.assumed = f"Commas are read as decimal marks, as in {text}."
+            if self._trusted != ".":  # only between commas is there no doubt
+                self.assumed = (
+                    f"{text} and its like are read as decimals. If they are thousands, give "
+                    f"decimal={'.,'.replace(self._usual, '')!r}."
+                )
             return self._usual
         small, large = text.replace(",", "."), re.sub("[.,]", "", text)
         raise NumberError(

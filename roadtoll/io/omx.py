@@ -27,7 +27,8 @@ def read_omx(
             matrices, lookups = _datasets(file, "data"), _datasets(file, "lookup")
             if not matrices:
                 raise FileError(f"{path} has no matrices under /data. Name an OMX file.")
-            for user_class, name in (class_sources(classes) or {"": matrix}).items():
+            names: dict[str, str | None] = {**class_sources(classes)} or {"": matrix}
+            for user_class, name in names.items():
                 cells = _chosen(path, matrices, name, "matrix", "matrix= or classes=")
                 _add(rows, cells, _zones(rows, cells, lookups, lookup), user_class)
     except (OSError, RuntimeError, KeyError, UnicodeError) as error:
@@ -62,7 +63,7 @@ def _chosen(path: object, known: dict[str, Any], name: Any, what: str, option: s
 
 def _zones(rows: TripRows, cells: Any, lookups: dict[str, Any], name: str | None) -> list[str]:
     place = f"{rows.source}, matrix {cells.name}"
-    shape = cells.shape or ()
+    shape: tuple[int, ...] = cells.shape or ()
     if len(shape) != 2 or shape[0] != shape[1] or cells.dtype.kind not in "fiu":
         raise FileError(f"{place} is not a square of numbers: it is {shape}. Name a trip matrix.")
     check_count(place, shape[0], MAX_ZONES, "zones")

@@ -13,7 +13,7 @@ from roadtoll.io.ids import IdIndex
 from roadtoll.io.limits import MAX_NODES, check_count
 from roadtoll.io.sheets import Sheet, open_sheets
 from roadtoll.io.tables import Columns, Table, is_blank, squeezed
-from roadtoll.io.text import opening, read_json
+from roadtoll.io.text import opening, plain_name, read_json, read_text
 from roadtoll.model.geography import LON_LAT, step_lengths, to_lon_lat
 
 NodeRows = dict[str, dict[str, Any]]
@@ -43,23 +43,18 @@ def read_nodes(path: Path, encoding: str | None, decimal: str | None) -> tuple[N
     """Attributes by label from a table or GeoJSON points, and whether x and y are degrees."""
     if opening(path).startswith("{"):
         return _geojson_nodes(path, encoding)
-    sheets = open_sheets(path, encoding)
-    if path.suffix.lower() == ".tntp":
-        sheets = [_tntp_sheet(sheets[-1])]
+    is_tntp = ".tntp" in plain_name(path)
+    sheets = [_tntp_sheet(path, encoding)] if is_tntp else open_sheets(path, encoding)
     return node_rows(NODE_COLUMNS.table(sheets, decimal))
 
 
-def _tntp_sheet(sheet: Sheet) -> Sheet:
-    """TNTP separates fields by any white space, and ends lines with a semicolon."""
-    return Sheet(
-        sheet.path,
-        lambda: (
-            (line, fields)
-            for line, cells in sheet.rows()
-            if (fields := " ".join(cells).strip("~; \t").split())
-        ),
-        " ",
-    )
+def _tntp_sheet(path: Path, encoding: str | None) -> Sheet:
+    """TNTP separates fields by any white space, ends lines with `;`, and may have no header."""
+    lines = enumerate(read_text(path, encoding=encoding).split("\n"), 1)
+    rows = [(line, fields) for line, text in lines if (fields := text.strip("~; \t").split())]
+    if rows and rows[0][1][0].isdigit():
+        rows.insert(0, (0, ["node", "x", "y"]))
+    return Sheet(path, rows.__iter__, " ")
 
 
 def node_rows(table: Table) -> tuple[NodeRows, bool]:

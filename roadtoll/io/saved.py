@@ -1,6 +1,7 @@
 """A whole network in one CSV file: a row for each edge, node and attribute of the graph."""
 
 import csv
+import json
 import re
 from collections.abc import Hashable, Iterator, Sequence
 from pathlib import Path
@@ -13,12 +14,20 @@ from roadtoll.errors import FileError
 from roadtoll.io.limits import MAX_EDGES, MAX_NODES, check_count
 from roadtoll.io.numerals import possible_marks
 from roadtoll.io.sheets import Row
-from roadtoll.io.tables import Table
+from roadtoll.io.tables import Table, squeezed
 from roadtoll.io.values import from_text, to_text
 
 VERSION = 1
 _HEADER = ("from", "to", "key", f"roadtoll_v{VERSION}")
 _KIND = 3
+_KNOWN = {
+    squeezed(name): name
+    for name in (
+        *("cost", "time", "pollution", "length", "capacity", "bpr_alpha", "bpr_beta", "speed_kph"),
+        *("toll", "toll_group", "toll_min", "toll_max", "toll_step", "toll_units"),
+        *("name", "ref", "highway", "geometry", "x", "y", "zone", "through", "gateway"),
+    )
+}
 _VERSIONED = re.compile(r"roadtoll[_ ]v([0-9]{1,9})", re.IGNORECASE)
 
 
@@ -35,7 +44,7 @@ def write_saved_table(graph: nx.MultiDiGraph, path: Path) -> None:
     names = list(dict.fromkeys(name for *_, data in records for name in data))
     with path.open("w", encoding="utf-8-sig", newline="") as file:  # the mark is for Excel
         writer = csv.writer(file)
-        writer.writerow([*_HEADER, *(_cell(name, "An attribute's name") for name in names)])
+        writer.writerow([*_HEADER, *map(_heading, names)])
         for kind, ids, data in records:
             what = f"The {kind} {ids[0] if kind != 'edge' else ids!r}"
             first = [*(_cell(each, what) for each in ids), "", ""][:_KIND]
@@ -57,14 +66,22 @@ def _cell(value: Any, what: str) -> str:
     return guard_cell(text) if isinstance(value, str) else text
 
 
+def _heading(name: Any) -> str:
+    """A name that only looks like one of ours is quoted, as the reader forgives respellings."""
+    if isinstance(name, str) and _KNOWN.get(squeezed(name), name) != name:
+        return json.dumps(name)
+    return _cell(name, "An attribute's name")
+
+
 def is_saved_table(sample: Sequence[Row]) -> Row | None:
     return next((row for row in sample if any(map(_VERSIONED.fullmatch, row[1]))), None)
 
 
 def read_saved_table(table: Table) -> nx.MultiDiGraph:
     at = _fixed_columns(table)
+    raw = [guard_cell(name) for name in table.header]
     names = {
-        index: _hashable(table, table.header, index)
+        index: (name[0] != '"' and _KNOWN.get(squeezed(name))) or _hashable(table, raw, index)
         for index, name in enumerate(table.header)
         if name and index not in at
     }
@@ -127,7 +144,8 @@ def _value(table: Table, cells: list[str], index: int) -> Any:
 
 
 def _hashable(table: Table, cells: list[str], index: int) -> Hashable:
-    table.label(cells, index)
+    if not cells[index] or "E+" in cells[index]:
+        table.label(cells, index)
     value = _value(table, cells, index)
     try:
         hash(value)

@@ -19,7 +19,7 @@ from roadtoll.io.text import decode, read_bytes
 Row = tuple[int, list[str]]
 
 # Commas come late because they also mark decimals and separate lists.
-_DELIMITERS = ("\t", ";", "|", ",", " ")
+_DELIMITERS = ("\t", ";", "|", ",")
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
@@ -84,7 +84,8 @@ def open_sheets(path: Path, encoding: str | None = None) -> list[Sheet]:
         text = text.translate(_INVISIBLE)
     if not text.strip():
         raise FileError(f"{path} is empty. Save the table again.")
-    delimiters = [each for each in _DELIMITERS if each in text] or [","]
+    # Spaces are a last resort: under them, a title like "from A to B" would be a header.
+    delimiters = [each for each in _DELIMITERS if each in text] or [" "]
     return [Sheet(path, partial(_text_rows, path, text, each), each) for each in delimiters]
 
 
@@ -119,16 +120,16 @@ def _text_rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
 
 
 def _lines(path: Path, text: str, delimiter: str) -> Iterator[str]:
-    """Lines, without the padding after a plainly quoted cell, which `csv` takes for a fault."""
+    """Lines, without the padding after a quoted cell, which `csv` takes for a fault."""
     mark = re.escape(delimiter)
-    padded = re.compile(f'((?:^|{mark}) *"[^"]*") +(?={mark}|$)')
+    padded = re.compile(f'((?:^|{mark}) *"(?:[^"]++|"")*+") *(?={mark}|$)')
     for found in _LINE.finditer(text):
         line = found[0]
         if len(line) > limits.MAX_COLUMNS and delimiter != " " and '"' not in line:
             if (count := line.count(delimiter)) > limits.MAX_COLUMNS:
                 number = text.count("\n", 0, found.start()) + 1
                 limits.check_count(f"{path}, line {number}", count, limits.MAX_COLUMNS, "columns")
-        elif delimiter != " " and '" ' in line and '""' not in line:
+        elif delimiter != " " and '" ' in line:
             line = padded.sub(r"\1", line)
         yield line.strip() + "\n" if delimiter == " " else line
 

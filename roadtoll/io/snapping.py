@@ -153,4 +153,5 @@ def _in_space(degrees: Floats) -> Floats:
     """Metres from the Earth's centre. Across a city, the chord is as long as the arc."""
     lon, lat = np.radians(degrees).T
     ring = np.cos(lat)
-    return EARTH_RADIUS * np.column_stack([ring * np.cos(lon), ring * np.sin(lon), np.sin(lat)])
+    unit: Floats = np.column_stack([ring * np.cos(lon), ring * np.sin(lon), np.sin(lat)])
+    return EARTH_RADIUS * unit

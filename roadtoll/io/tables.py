@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import dropwhile
 from typing import Any
@@ -159,6 +160,11 @@ class Table:
                 )
         return {meaning: indices[0] for meaning, indices in found.items()}
 
+    def unit(self, meaning: str) -> str | None:
+        """The unit in a column's heading. The `min` of `toll_min` is none."""
+        heading = self.header[self.at[meaning]] if meaning in self.at else meaning
+        return None if squeezed(heading) == squeezed(meaning) else split_unit(heading)[1]
+
     def others(self) -> list[int]:
         """The named columns that have no known meaning."""
         known = set(self.at.values())
@@ -169,8 +175,11 @@ class Table:
 
     def __iter__(self) -> Iterator[list[str]]:
         width = len(self.header)
-        for self.line, cells in self.body():
-            if cells[:width] == self.header or (cells[0][:2] == "# " and cells[0] != "# "):
+        for line, cells in self.body():
+            self.line = line
+            if cells[0].startswith("# ") and (len(cells) < width or not any(cells[1:])):
+                continue
+            if cells[:width] == self.header:
                 continue  # files joined end to end repeat their header
             if any(cells[width:]):
                 extra = next(index for index in range(width, len(cells)) if cells[index])
@@ -227,6 +236,10 @@ class Table:
                 "as text and enter the ids again.",
             )
         return unguard_cell(cell) if cell[0] == "'" else cell
+
+    def text(self, cells: list[str], index: int) -> str:
+        """A name, as someone would type it to choose a road."""
+        return unicodedata.normalize("NFC", unguard_cell(str(cells[index]))).replace("\u00a0", " ")
 
     def number(
         self, cells: list[str], index: int, *, signed: bool = False, money: bool = False

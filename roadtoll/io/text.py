@@ -170,8 +170,23 @@ def marked_encoding(content: bytes) -> str | None:
     return None
 
 
+def _mostly_utf8(content: bytes) -> str | None:
+    """Text with a few bytes pasted in from a code page, which become Western letters."""
+    text = content.decode("utf-8", "surrogateescape")
+    sound = content.decode("utf-8", "ignore")
+    accents = len(sound) - len(sound.encode("ascii", "ignore"))
+    if accents < 2 * (len(text) - len(sound)) or accents < 3:
+        return None
+    letters = bytes(range(0x80, 0x100)).decode("cp1252", "replace")
+    return text.translate(dict(enumerate(letters, 0xDC80)))
+
+
 def _decode_code_page(content: bytes, path: StrPath, start: int) -> str:
     """No file says its code page. Only names depend on the guess, and the warning shows one."""
+    if (mixed := _mostly_utf8(content)) is not None:
+        line = content.count(b"\n", 0, start) + 1
+        warn(f"{path}, line {line}: a stray byte in UTF-8 text was read as cp1252. Check it.")
+        return mixed
     name = "cp1252"
     sample = b" ".join(re.findall(rb"[A-Za-z]{0,20}[\x80-\xff][^\n,;]*", content[start:][:_CHUNK]))
     before = content[max(0, start - 20) : start].rpartition(b"\n")[2].decode("ascii", "ignore")

@@ -37,6 +37,12 @@ def _links(file: TntpFile) -> Iterator[tuple[int, int, dict[str, float]]]:
                 f"{file.path}, line {line}: {len(fields)} fields where a link has {width} "
                 f"({', '.join(columns[:width])}). Fill in empty fields, and put one link on a line."
             )
+        if width < len(columns) and len(tabbed := text.rstrip("; \t").split("\t")) == len(columns):
+            gap = next((i for i, field in enumerate(tabbed) if not field.strip()), 0)
+            raise FileError(
+                f"{file.path}, line {line}, column {gap + 1} ({columns[gap]}): the field is empty. "
+                "Fill it in."
+            )
         cells = {
             name: (field, f"{file.path}, line {line}, column {index} ({name})")
             for index, (name, field) in enumerate(zip(columns, fields, strict=False), 1)
@@ -63,7 +69,10 @@ def _link_graph(file: TntpFile) -> nx.MultiDiGraph:
     graph = nx.MultiDiGraph(notes={})
     zones = int(file.stated("NUMBER OF ZONES") or 0)
     first_through = file.stated("FIRST THRU NODE") or 0
-    for node in sorted({node for link in links for node in link[:2]}):
+    nodes = {node for link in links for node in link[:2]}
+    if zones <= max(nodes) <= (file.stated("NUMBER OF NODES") or 0):
+        nodes.update(range(1, zones + 1))  # a zone without links has no route, but it exists
+    for node in sorted(nodes):
         graph.add_node(node)
         if 1 <= node <= zones:
             graph.nodes[node]["zone"] = node
@@ -159,7 +168,7 @@ def _mark_tollable(
     for data in marked:
         data.update(toll=True, **bounds)
     graph.graph["notes"]["toll column"] = (
-        f"The toll column is read as marking {len(marked):,} links that may be tolled, not as prices."
+        f"The toll column is read as marking {len(marked):,} tollable links, not as prices."
     )
 
 

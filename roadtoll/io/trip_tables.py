@@ -1,16 +1,13 @@
 """Demand in CSV or xlsx: a row for each trip, or a matrix of origins by destinations."""
 
-import math
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from roadtoll.errors import FileError, InputError, listing, suggestion
-from roadtoll.io.ids import loose
-from roadtoll.io.numerals import possible_marks
+from roadtoll.io.matrices import check_total, is_total, matrix_header, read_matrix
 from roadtoll.io.places import in_degrees
-from roadtoll.io.sheets import Row, Sheet, named_sheet, open_sheets
-from roadtoll.io.tables import Columns, Table, is_blank, locate, squeezed
+from roadtoll.io.sheets import Sheet, named_sheet, open_sheets
+from roadtoll.io.tables import Columns, Table, locate, squeezed
 from roadtoll.io.trips import TripRows, class_sources
 
 _ENDS = {
@@ -33,7 +30,6 @@ _COLUMNS = Columns(
     },
 )
 _NOT_TRIPS = ("cost", "time", "length", "distance", "capacity", "toll", "pollution", "id")
-_TOTALS = ("total", "totals", "sum", "grandtotal", "all", "rowtotal", "columntotal", "summe")
 
 
 def read_trip_table(
@@ -41,21 +37,24 @@ def read_trip_table(
     *,
     columns: dict[str, str] | None = None,
     classes: Any = None,
+    transpose: bool | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> TripRows:
     """`classes` names a column for each class or, in a workbook, a sheet."""
+    if not isinstance(transpose, bool | None):
+        raise InputError(f"transpose is {transpose!r}. Give True or False.")
     sheets = named_sheet(open_sheets(path, encoding), sheet)
     wanted, sources = _COLUMNS.renamed(columns), class_sources(classes)
     names = {str(each.name).casefold() for each in sheets if each.name is not None}
     rows = TripRows(path)
     if sources and all(source.casefold() in names for source in sources.values()):
         for user_class, source in sources.items():
-            _read(rows, named_sheet(sheets, source), wanted, {}, decimal, user_class)
+            _read(rows, named_sheet(sheets, source), wanted, {}, decimal, user_class, transpose)
         rows.source = path
     else:
-        _read(rows, sheets, wanted, sources, decimal, "")
+        _read(rows, sheets, wanted, sources, decimal, "", transpose)
     return rows
 
 
@@ -66,24 +65,29 @@ def _read(
     sources: dict[str, str],
     decimal: str | None,
     user_class: str,
+    transpose: bool | None,
 ) -> None:
     if len(sheets) > 1 and sheets[0].name is not None:  # beside the trips may lie their network
         sheets = [each for each in sheets if not _holds_roads(each, columns)] or sheets
     if sheets[0].name is None:
-        found = locate(sheets, columns.header_in) or locate(sheets, _matrix_header)
+        found = locate(sheets, columns.header_in) or locate(sheets, matrix_header)
     else:
-        found = locate(sheets, lambda sample: columns.header_in(sample) or _matrix_header(sample))
+        found = locate(sheets, lambda sample: columns.header_in(sample) or matrix_header(sample))
     if found is None:
         raise columns.missing(sheets, ", nor a matrix with zones along its top and left side")
     sheet, header = found
     rows.source, rows.line_word = sheet, sheet.line_word
     if columns.header_in([header]):
+        if transpose:
+            raise InputError(
+                f"{sheet} is no matrix. Remove transpose, or swap its ends in columns=."
+            )
         table = Table(sheet, header, columns, decimal)
         _read_long(rows, table, sources, user_class)
     elif sources or columns.chosen:
         raise InputError(f"{sheet} is one matrix, so it has no columns or classes to choose.")
     else:
-        table = _read_matrix(rows, sheet, header, decimal, user_class)
+        table = read_matrix(rows, sheet, header, decimal, user_class, transpose)
     rows.notes += table.notes()
 
 
@@ -111,7 +115,7 @@ def _count_columns(rows: TripRows, table: Table, sources: dict[str, str]) -> dic
     others = [table.header[index] for index in table.others()]
     if len(others) != 1 or squeezed(others[0]).startswith(_NOT_TRIPS):
         raise FileError(
-            f"{table.place()}: no column is named 'trips'; the others are {listing(others) or 'none'}. "
+            f"{table.place()}: no column is 'trips'; the others are {listing(others) or 'none'}. "
             "Add or rename one, choose it with columns={'trips': 'NAME'}, or list a column for "
             "each class in classes=."
         )
@@ -135,9 +139,9 @@ def _read_long(rows: TripRows, table: Table, sources: dict[str, str], user_class
             name: 0.0 if sources and not cells[index] else table.number(cells, index)
             for name, index in counts.items()
         }
-        if not cells[ends[1][0]] and any(_is_total(cell) for cell in cells):
+        if not cells[ends[1][0]] and any(is_total(cell) for cell in cells):
             for name, index in counts.items():
-                _check_total(table, cells, index, sums[name], len(rows.trips))
+                check_total(table, cells, index, sums[name], len(rows.trips))
             continue
         origin, destination = (_end(rows, table, cells, end) for end in ends)
         named = table.label(cells, at["class"]) if "class" in at else user_class
@@ -164,98 +168,3 @@ def _end(rows: TripRows, table: Table, cells: list[str], indices: list[int]) -> 
     x, y = (table.number(cells, index, signed=True) for index in indices)
     rows.points.at[label := f"({x!r}, {y!r})"] = x, y
     return label
-
-
-def _is_total(cell: str) -> bool:
-    return squeezed(cell) in _TOTALS
-
-
-def _check_total(table: Table, cells: list[str], index: int, total: float, terms: int) -> None:
-    """A sheet's own sum, which may be of figures that it shows rounded."""
-    if is_blank(cells[index]):
-        return
-    if not math.isclose(table.number(cells, index), total, rel_tol=1e-3, abs_tol=terms**0.5):
-        raise table.fault(
-            cells, index, f"is not the sum of its trips, {total:,.10g}. Correct or delete it."
-        )
-
-
-def _corner(sample: Sequence[Row], position: int) -> int:
-    """The column of the origins' labels: the first that the next rows fill."""
-    below = [cells for _, cells in sample[position + 1 : position + 4]]
-    return min((next(i for i, cell in enumerate(cells) if cell) for cells in below), default=0)
-
-
-def _matrix_header(sample: Sequence[Row]) -> Row | None:
-    """A row of labels that recur down the left side, or that leave its corner empty."""
-    for position, (line, cells) in enumerate(sample[:-1]):
-        corner = _corner(sample, position)
-        below = [row[corner:] for _, row in sample[position + 1 :] if len(row) > corner]
-        top, left = [loose(cell) for cell in cells[corner:]], [loose(row[0]) for row in below]
-        while top and not top[-1]:
-            top.pop()
-        if len(top) < 2 or not below or len(below[0]) < 2 or not all(top[1:]):
-            continue
-        if top[0] and top[: len(left)] == left[: len(top)] and len(below[0]) == len(top) + 1:
-            return line, [*cells[:corner], "", *cells[corner:]]  # R leaves the corner out
-        shared = len(set(top[1:]) & set(left))
-        if possible_marks(top[0]):  # more likely a row of trips, under no header at all
-            if len(top) > 3 and top[1 : len(left) + 1] == left[: len(top) - 1]:
-                return line, cells
-        elif 2 * shared >= min(len(top) - 1, len(left)) or (
-            (not top[0] or "\\" in top[0] or "/" in top[0])
-            and all(is_blank(cell) or possible_marks(cell) for cell in below[0][1:])
-            and any(below[0][1:])
-        ):
-            return line, cells
-    return None
-
-
-def _read_matrix(
-    rows: TripRows, sheet: Sheet, header: Row, decimal: str | None, user_class: str
-) -> Table:
-    table = Table(sheet, header, None, decimal)
-    sample = sheet.sample()
-    corner = _corner(sample, [line for line, _ in sample].index(header[0]))
-    table.numeric = list(range(corner + 1, len(table.header)))
-    zones = {index: table.label(header[1], index) for index in table.numeric}
-    margin = table.numeric[-1] if _is_total(table.header[-1]) else None
-    zones.pop(margin or -1, None)
-    seen: set[str] = set()
-    for index in zones:
-        _check_new(table, header[1], index, seen)
-    seen.clear()
-    rows.columns = "the origin", "a destination in the header"
-    sums = dict.fromkeys(zones, 0.0)
-    for cells in table:
-        if table.short_rows:
-            raise FileError(
-                f"{table.place()}: the row has fewer cells than the header. Give one for each "
-                "destination, even if it is empty."
-            )
-        origin = table.label(cells, corner)
-        if _is_total(origin):
-            for index, total in sums.items():
-                _check_total(table, cells, index, total, len(seen))
-            continue
-        _check_new(table, cells, corner, seen)
-        before = len(rows.trips)
-        for index, destination in zones.items():
-            if cells[index] not in ("", "0", "-", "–"):
-                sums[index] += (trips := table.number(cells, index))
-                rows.add(origin, destination, trips, table.line, user_class)
-        if margin:
-            _check_total(table, cells, margin, sum(rows.trips[before:]), len(zones))
-    if len(seen) != len(zones):
-        rows.notes.append(
-            f"The matrix is not square: it has {len(seen):,} origins and {len(zones):,} destinations."
-        )
-    return table
-
-
-def _check_new(table: Table, cells: list[str], index: int, seen: set[str]) -> None:
-    if cells[index] in seen:
-        raise table.fault(
-            cells, index, "is in the matrix twice. Give each zone one row and column."
-        )
-    seen.add(cells[index])

@@ -31,6 +31,7 @@ class TripRows:
     by: str | None = None
     line_word: str = "line"
     columns: tuple[str, str] = ("origin", "destination")
+    header_places: dict[str, str] = field(default_factory=dict)
     stated_zones: float | None = None
     origins: list[str] = field(default_factory=list)
     destinations: list[str] = field(default_factory=list)
@@ -66,6 +67,8 @@ class TripRows:
             for end, labels in enumerate((self.origins, self.destinations))
             if label in labels
         )
+        if label in self.header_places:
+            return self.header_places[label]
         line = f", {self.line_word} {self.lines[index]}" if self.lines[index] else ""
         return f"{self.source}{line}, {self.columns[end]}"
 

@@ -48,7 +48,7 @@ def unit_size(kind: str, unit: object, place: str | None = None) -> float:
     size = SIZES[kind].get(str(unit).strip().lower())
     if size is None:
         raise InputError(
-            f"{place or kind + '_unit'}: {unit!r} is not a unit of {kind}. "
+            f"{place or kind + '_unit'}: {str(unit)[:40]!r} is not a unit of {kind}. "
             + suggestion(unit, SIZES[kind])
         )
     return size

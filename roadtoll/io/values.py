@@ -27,7 +27,7 @@ _WORDS = {
 
 
 def to_text(value: Any, what: str) -> str:
-    """Ordinary text as it is, a line as WKT, and all else as JSON, tagged where JSON has no type."""
+    """Ordinary text as it is, a line as WKT, and all else as JSON, with tags for its gaps."""
     if isinstance(value, str) and not _NEEDS_QUOTES.search(value):
         return str(value)
     if getattr(value, "geom_type", None) == "LineString" and not (value.is_empty or value.has_z):
