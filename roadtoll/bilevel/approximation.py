@@ -69,11 +69,11 @@ def predict(known: Floats, responses: Floats, points: Floats) -> Prediction | No
 
     It is NaN where the very nearest has no finite response. None means that too few have one.
     """
-    dimensions, defined = points.shape[1], np.isfinite(responses).all(axis=1)
+    dimensions, defined = points.shape[1], np.all(np.isfinite(responses), axis=1)
     form = choose_form(dimensions, int(defined.sum()))
     if form is None:
         return None
-    doomed = np.zeros(len(points), dtype=bool)
+    doomed: Bools = np.zeros(len(points), dtype=bool)
     if not defined.all():
         doomed = ~defined[_nearest(points, known, 1)[:, 0]]
         known, responses = known[defined], responses[defined]

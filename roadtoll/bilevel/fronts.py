@@ -55,12 +55,16 @@ def spread(objectives: Floats, count: int) -> Ints:
 
 
 def _farthest_first(points: Floats, count: int) -> Ints:
+    """The extremes, then each time the point that is farthest from being dominated by a pick.
+
+    Plain distance would favour the stragglers, which lie far off because they are poor.
+    """
     extremes = list(dict.fromkeys(points.argmin(axis=0).tolist()))
     distance = np.full(len(points), np.inf)
     chosen = np.empty(count, dtype=np.int64)
     for turn in range(count):
         chosen[turn] = row = extremes[turn] if turn < len(extremes) else distance.argmax()
-        distance = np.minimum(distance, ((points - points[row]) ** 2).sum(axis=1))
+        distance = np.minimum(distance, (np.maximum(points[row] - points, 0) ** 2).sum(axis=1))
         distance[row] = -1.0
     return chosen
 

@@ -17,7 +17,7 @@ def first_sample(rng: np.random.Generator, count: int, dimensions: int) -> Float
     are low, or high, in every variable at once.
     """
     strata = rng.permuted(np.tile(np.arange(count), (dimensions, 1)), axis=1).T
-    sample = (strata + rng.random((count, dimensions))) / count
+    sample: Floats = (strata + rng.random((count, dimensions))) / count
     level = sample[::2, :1]
     sample[::2] = level + (2 * sample[::2] - 1) * np.minimum(level, 1 - level)
     return sample

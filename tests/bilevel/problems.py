@@ -78,3 +78,33 @@ def figure6(model):
         respond,
         lambda tolls, y: [-(tolls * y[:, :5]).sum(axis=1), y[:, 5]],
     )
+
+
+def sphere(objectives, variables):
+    """DTLZ2, with the distance variables' errors as the response. The front is the unit sphere."""
+
+    def positions(x, errors):
+        angles, radius = x[:, : objectives - 1].T * np.pi / 2, 1 + (errors**2).sum(axis=1)
+        columns = []
+        for angle in angles:
+            columns.append(radius * np.sin(angle))
+            radius = radius * np.cos(angle)
+        return [*columns, radius]
+
+    return Toy([0] * variables, [1] * variables, lambda x: x[:, objectives - 1 :] - 0.3, positions)
+
+
+def bridges(count, groups=30):
+    """Separate toll bridges, whose drivers leave in groups as the toll passes what they will pay.
+
+    The response, the share who stay, is a staircase. Those who leave pollute.
+    """
+    rng = np.random.default_rng(0)
+    worth = rng.random((count, groups)) * rng.uniform(0.2, 1, (count, 1))
+    detour = rng.random(count)
+    return Toy(
+        [0] * count,
+        [1] * count,
+        lambda tolls: (tolls[..., None] < worth).mean(axis=2),
+        lambda tolls, stay: [-(tolls * stay).sum(axis=1), (1 - stay) @ detour],
+    )
