@@ -26,6 +26,7 @@ class Aims:
     origin: Floats
     scale: Floats
     constraint_scale: Floats
+    tie_break: float = TIE_BREAK
 
     def __len__(self) -> int:
         return len(self.anchors)
@@ -33,7 +34,7 @@ class Aims:
     @property
     def par(self) -> Floats:
         """The merit of a policy that lay on its anchor; infinite where none could."""
-        par: Floats = TIE_BREAK * self.anchors.sum(axis=1)
+        par: Floats = self.tie_break * self.anchors.sum(axis=1)
         return par
 
     def among(self, rows: Ints) -> "Aims":
@@ -52,7 +53,7 @@ class Aims:
         worst = points[..., 0] - anchors[..., 0]
         for column in range(1, points.shape[-1]):
             worst = np.maximum(worst, points[..., column] - anchors[..., column])
-        lag: Floats = worst + TIE_BREAK * points.sum(axis=-1)
+        lag: Floats = worst + self.tie_break * points.sum(axis=-1)
         return lag
 
     def merits(self, objectives: Floats, constraints: Floats) -> Floats:
@@ -64,9 +65,10 @@ class Aims:
         return merits
 
     def neighbours(self) -> Ints:
-        """For each anchor, the few nearest, itself included."""
+        """For each anchor, the few nearest, itself first."""
         places = np.minimum(self.anchors, 1.0)
         distance = ((places[:, None] - places) ** 2).sum(axis=2)
+        np.fill_diagonal(distance, -1)
         return np.argsort(distance, axis=1, kind="stable")[:, :_NEIGHBOURS]
 
 
@@ -95,9 +97,9 @@ def aims_across(archive: Archive, count: int, rng: np.random.Generator) -> Aims:
 
 
 def aims_at_front(archive: Archive, count: int) -> Aims:
-    """Anchors at the points that would be reported now."""
+    """Anchors at the points that would be reported now. Only a dominating policy beats one."""
     points, aims = _frame(archive)
-    return replace(aims, anchors=points[spread(points, count)])
+    return replace(aims, anchors=points[spread(points, count)], tie_break=TIE_BREAK**2)
 
 
 def _frame(archive: Archive) -> tuple[Floats, Aims]:

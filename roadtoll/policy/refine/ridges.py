@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from roadtoll._types import Floats
+from roadtoll._types import Bools, Floats
 from roadtoll.policy.refine.aims import TIE_BREAK, Aims
 from roadtoll.policy.refine.book import RouteBook
 from roadtoll.policy.refine.estimates import Estimates
@@ -40,9 +40,11 @@ def climb(
     radius = np.exp(rng.uniform(np.log(0.01), np.log(0.2), count))
     if not book.model.classes.quadratic.any():
         radius[:] = 1  # the conditions are linear, and hold however far the prices move
+    # The best policy may lie on a bend or beyond it, so some climbers pass bends until that fails.
+    passing = rng.random(count) < 0.5
     for _ in range(steps):
         reach = radius[:, None] * movable * span
-        change = _best_change(estimates, Held(book, prices), aims, prices, reach)
+        change = _best_change(estimates, Held(book, prices), aims, prices, reach, passing)
         if change is None:
             return
         trials = prices + np.append(_FRACTIONS, 0)[:, None, None] * change
@@ -54,11 +56,12 @@ def climb(
         best = merits.argmin(axis=0)
         prices = flat.reshape(trials.shape)[best, every]
         radius = np.clip(radius * np.array([1.5, *_FRACTIONS[1:], 0.2])[best], 100 * MARGIN, 1)
+        passing &= best == 0
         yield prices
 
 
 def _best_change(
-    estimates: Estimates, held: Held, aims: Aims, prices: Floats, reach: Floats
+    estimates: Estimates, held: Held, aims: Aims, prices: Floats, reach: Floats, passing: Bools
 ) -> Floats | None:
     """Solve the policies' LPs as one. Each has a column for every price's change, as a share of
     its `reach`, then its lag behind the anchor, the margin it gives up and its breach."""
@@ -69,7 +72,7 @@ def _best_change(
         for bound in (leader.lower, leader.upper)
     )
     goals, goal_slopes, limits, limit_slopes = _linearise(estimates, held, aims, prices, reach)
-    tie_slopes, tie_room = _tie_rows(held.conditions(), reach, low, high, leader.rng)
+    tie_slopes, tie_room = _tie_rows(held.conditions(), reach, low, high, passing, leader.rng)
     blocks = (
         (goal_slopes, lag, -1.0, aims.anchors - goals),
         (limit_slopes, breach, -1.0, -limits - _CLEARANCE),
@@ -116,7 +119,12 @@ def _linearise(
 
 
 def _tie_rows(
-    conditions: Conditions, reach: Floats, low: Floats, high: Floats, rng: np.random.Generator
+    conditions: Conditions,
+    reach: Floats,
+    low: Floats,
+    high: Floats,
+    passing: Bools,
+    rng: np.random.Generator,
 ) -> tuple[Floats, Floats]:
     """Rows `slopes @ change <= room`; the room is infinite where a condition is left out."""
     slack, slopes = conditions.slack, -conditions.slope * reach[:, None]
@@ -124,8 +132,7 @@ def _tie_rows(
     most_used = (rising @ high[..., None] + falling @ low[..., None])[..., 0]
     least_used = (rising @ low[..., None] + falling @ high[..., None])[..., 0]
     # Unequal margins keep the rivals from tying with one another.
-    room = slack - MARGIN * rng.uniform(1, 2, slack.shape) * conditions.sharp
+    room = slack - MARGIN * rng.uniform(1, 2, slack.shape)
     room = np.where(room < least_used, np.maximum(slack, 0), room)
-    # The best policy may lie on a bend or beyond it, so half of the climbers are free to pass.
-    held = conditions.sharp | (rng.random((len(slack), 1)) < 0.5)
+    held = conditions.sharp | ~passing[:, None]
     return slopes, np.where(held & (slack > -MARGIN) & (most_used > room), room, np.inf)

@@ -14,9 +14,12 @@ from roadtoll.policy.refine.rerouting import Rerouting
 from roadtoll.policy.refine.ridges import climb, room_for_climbers
 
 _ISLANDS = 12  # searches side by side for a single objective
-_LEAST_ROUNDS, _MOST_ROUNDS = 4, 24
+_MOST_ROUNDS, _MOST_POLISHES = 24, 3
+_SOLVES_PER_AIM, _SOLVES_PER_CUSTOM_AIM = 6, 50  # the least budget for each aim
 _PROGRESS = 1e-4  # the mean gain in merit below which a round counts as idle
+_ROUGH_PROGRESS = 4e-4  # among many followers some small jump is always left to find
 _FILLING = 0.05  # the worth of a gain that fills a gap, against one that advances the front
+_CLIMB = 3  # steps
 _BROOD = 4  # children for each aim at once
 _WORK_PER_EVALUATION = 2_000_000  # steps of estimating that one true solve of the budget buys
 _LESSONS = 10  # true solves for their routes, in a round
@@ -54,23 +57,26 @@ class Refinement:
         self._stop_at = 0.0
 
     def run(self) -> None:
-        leader = self._leader
-        share = (3 if self._estimates else 12) * _LEAST_ROUNDS
-        count = int(np.clip(self._budget // share, 5, _ISLANDS if self._single else MOST_POLICIES))
-        if self._estimates is not None:
-            front = best_rows(self._archive)
+        leader, archive, estimates = self._leader, self._archive, self._estimates
+        count = self._budget // (_SOLVES_PER_AIM if estimates else _SOLVES_PER_CUSTOM_AIM)
+        count = int(np.clip(count, 5, _ISLANDS if self._single else MOST_POLICIES))
+        if estimates is not None:
+            front = best_rows(archive)
             lessons = min(2 * _LESSONS, 1 + self._budget // 10)
-            for row in front[spread(np.nan_to_num(self._archive.objectives[front]), lessons)]:
-                self._estimates.learn(self._archive.x[row])
+            for row in front[spread(np.nan_to_num(archive.objectives[front]), lessons)]:
+                estimates.learn(archive.x[row])
         idle, patience = 0, 8 if self._single else 2
-        for _ in range(self._most_rounds()):
+        progress = _PROGRESS if self._by_programs else _ROUGH_PROGRESS
+        for _ in range(_MOST_ROUNDS if estimates else 10 * _MOST_ROUNDS):
             before = leader.seconds_left
-            gain = self._round(aims_across(self._archive, count, self._rng), explore=True)
-            idle = idle + 1 if gain < _PROGRESS else 0
-            short = leader.seconds_left < 0.1 * before or leader.evaluations_left < 3 * count
-            if idle >= patience or short:
+            gains = self._round(aims_across(archive, count, self._rng), explore=True)
+            idle = idle + 1 if gains.mean() < progress else 0
+            short = leader.seconds_left < 0.7 * before or leader.evaluations_left < 2 * count
+            if idle >= patience or (short and not self._single):
                 break
-        self._round(aims_at_front(self._archive, count), explore=False)
+        for _ in range(_MOST_POLISHES if self._by_programs else 1):
+            if self._round(aims_at_front(archive, count), explore=False).max() < progress:
+                break
 
     def refined_rows(self) -> Ints:
         """The best true solve for each aim of the last round that was finished."""
@@ -78,12 +84,8 @@ class Refinement:
             return np.empty(0, dtype=np.int64)
         return leading_rows(self._archive, self._last_aims)[0]
 
-    def _most_rounds(self) -> int:
-        limited = self._estimates is None or np.isfinite(self._leader.seconds_left)
-        return 2**62 if limited else _MOST_ROUNDS
-
-    def _round(self, aims: Aims, *, explore: bool) -> float:
-        """Improve on the archive at each aim, and return the mean gain in merit."""
+    def _round(self, aims: Aims, *, explore: bool) -> Floats:
+        """Improve on the archive at each aim, and return the gains in merit."""
         leader, estimates = self._leader, self._estimates
         self._stop_at = leader.seconds_left / 2
         _, before = leading_rows(self._archive, aims)
@@ -107,7 +109,8 @@ class Refinement:
         after = leading_rows(self._archive, aims)[1]
         # An anchor lies between known points, so merely to reach it only fills the front in.
         beyond = np.maximum(np.minimum(before, aims.par) - after, 0)
-        return float(np.mean(np.maximum(beyond, _FILLING * (before - after))))
+        gains: Floats = np.maximum(beyond, _FILLING * (before - after))
+        return gains
 
     def _in_time(self) -> bool:
         """A round searches for half of the time left at most, so that it can be verified."""
@@ -125,27 +128,19 @@ class Refinement:
                 contest.offer(self._moves.propose(contest.champions, parents, neighbours), parents)
 
     def _climb(self, estimates: Estimates, contest: Contest, most: int, *, explore: bool) -> None:
-        """Climb from other ridges nearby, and then from each champion itself."""
+        """Climb from the ridges of nearby champions, and then from each champion itself."""
         leader, rng, aims = self._leader, self._rng, contest.aims
         neighbours = aims.neighbours()
-        for own in (False, True):
-            rows = (
-                np.sort(rng.permutation(len(aims))[:most])
-                if not self._single
-                else np.arange(min(most, len(aims)))
-            )
-            starts = contest.champions[rows]
-            if not own:
-                starts = contest.champions[
-                    neighbours[rows, rng.integers(neighbours.shape[1], size=len(rows))]
-                ]
-                if explore:
-                    starts = np.clip(
-                        self._moves.jolt(starts, 1e-4, 0.1), leader.lower, leader.upper
-                    )
-            for policies in climb(estimates, self._span, aims.among(rows), starts, 3):
+        rows = np.arange(len(aims)) if self._single else rng.permutation(len(aims))
+        rows, nearby = rows[:most], neighbours.shape[1]
+        others = [rng.integers(nearby, size=len(rows))] if explore else range(1, min(nearby, 3))
+        for turn, rank in enumerate((*others, 0)):
+            starts = contest.champions[neighbours[rows, rank]]
+            if explore and turn == 0:
+                starts = np.clip(self._moves.jolt(starts, 1e-4, 0.1), leader.lower, leader.upper)
+            for policies in climb(estimates, self._span, aims.among(rows), starts, _CLIMB):
                 contest.offer(policies, rows)
-                if leader.step.any():
+                if leader.step.any():  # rounding down keeps followers who are only just held
                     contest.offer(policies - leader.step * rng.random((len(rows), 1)) / 2, rows)
                 if not self._in_time():
                     return
