@@ -26,7 +26,7 @@ def solve_seconds(solver: FollowerSolver, kind: str) -> float:
     if kind == "cvxpy":
         return qp_seconds(model) * len(model.followers)
     if model.delays is None:
-        return 6e-8 * int(getattr(solver, "arc_visits", 0)) + 1e-5
+        return 3e-8 * int(getattr(solver, "arc_visits", 0)) + 1e-5
     trees = len(np.unique(model.followers.origin)) * len(model.classes)
     return 2e-7 * trees * len(model.tail) + 2e-6 * len(model.followers) + 2e-3
 

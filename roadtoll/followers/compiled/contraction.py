@@ -1,7 +1,8 @@
-"""Kernels that replace untolled vertices by shortcuts, for every weighting of cost and time.
+"""Kernels that replace vertices by shortcuts, for every weighting of cost and time.
 
 A shortcut is left out only where a witness, a route or a mix of two routes around the vertex, is
 no dearer and no slower. A witness search that gives up early costs a shortcut, never a route.
+An arc with a toll on it neither is a witness nor gives way to one, as its cost is not known.
 """
 
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from roadtoll._types import Bools, Floats, Ints
 from roadtoll.followers.heap import heap_pop, heap_push
 
 # Columns of `Workspace.arcs`. NEXT + side chains the arcs that share their end on that side.
-TAIL, HEAD, NEXT, FIRST_HALF, SECOND_HALF, ALIVE = 0, 1, 2, 4, 5, 6
+TAIL, HEAD, NEXT, FIRST_HALF, SECOND_HALF, TOLLED, ALIVE = 0, 1, 2, 4, 5, 6, 7
 MOST_CANDIDATES = 600
 _LEANS = (0.5, 0.0, 1.0)
 _SETTLE_LIMIT = 60
@@ -82,6 +83,7 @@ def _search_around(space: Workspace, source: int, avoided: int, lean: float, rea
             if (
                 weight <= reach
                 and head != avoided
+                and not arcs[arc, TOLLED]
                 and (seen[head] != mark or weight < label[head, 0])
             ):
                 seen[head], label[head, 0], label[head, 1], label[head, 2] = (
@@ -145,14 +147,17 @@ def _needed_shortcuts(space: Workspace, vertex: int) -> int:
     count = np.int64(0)
     into = space.first[vertex, HEAD]
     while into >= 0:
-        begin, out = count, space.first[vertex, TAIL]
-        while out >= 0:
-            if arcs[out, HEAD] != arcs[into, TAIL]:
-                space.candidates[count, 0], space.candidates[count, 1] = into, out
-                space.witness[count, 0], space.witness[count, 1] = np.inf, np.inf
-                count += 1
-            out = arcs[out, NEXT]
-        count = _strike_witnessed(space, into, begin, count)
+        for tolled in range(2):
+            begin, out = count, space.first[vertex, TAIL]
+            while out >= 0:
+                returns = arcs[out, HEAD] == arcs[into, TAIL]
+                if not returns and arcs[into, TOLLED] | arcs[out, TOLLED] == tolled:
+                    space.candidates[count, 0], space.candidates[count, 1] = into, out
+                    space.witness[count, 0], space.witness[count, 1] = np.inf, np.inf
+                    count += 1
+                out = arcs[out, NEXT]
+            if not tolled:
+                count = _strike_witnessed(space, into, begin, count)
         into = arcs[into, NEXT + HEAD]
     return int(count)
 
@@ -163,7 +168,7 @@ def _add_unless_beaten(space: Workspace, new: int) -> None:
     arcs, keys = space.arcs, space.keys
     arc = space.first[arcs[new, TAIL], TAIL]
     while arc >= 0:
-        if arcs[arc, HEAD] == arcs[new, HEAD]:
+        if arcs[arc, HEAD] == arcs[new, HEAD] and not arcs[arc, TOLLED] | arcs[new, TOLLED]:
             if keys[arc, 0] <= keys[new, 0] and keys[arc, 1] <= keys[new, 1]:
                 return
             if keys[new, 0] <= keys[arc, 0] and keys[new, 1] <= keys[arc, 1]:
@@ -199,7 +204,8 @@ def remove_vertices(
             into, out, new = space.candidates[at, 0], space.candidates[at, 1], space.counters[0]
             arcs[new, TAIL], arcs[new, HEAD] = arcs[into, TAIL], arcs[out, HEAD]
             arcs[new, FIRST_HALF], arcs[new, SECOND_HALF] = into, out
-            for column in range(keys.shape[1]):
+            arcs[new, TOLLED] = arcs[into, TOLLED] | arcs[out, TOLLED]
+            for column in range(2):
                 keys[new, column] = keys[into, column] + keys[out, column]
             space.counters[0] += 1
             _add_unless_beaten(space, new)

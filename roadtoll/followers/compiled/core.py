@@ -1,14 +1,23 @@
-"""The core of a network: its zones and tolled edges, joined by shortcuts over all the rest."""
+"""The core of a network: its zones and busiest junctions, joined by shortcuts over all the rest."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from roadtoll._types import Bools, Floats, Ints
 from roadtoll.flow.arrays import FlowModel
+from roadtoll.flow.constraints import toll_matrix
 from roadtoll.followers import ties
 from roadtoll.followers.compiled import contraction
-from roadtoll.followers.compiled.contraction import ALIVE, FIRST_HALF, HEAD, SECOND_HALF, TAIL
+from roadtoll.followers.compiled.contraction import (
+    ALIVE,
+    FIRST_HALF,
+    HEAD,
+    SECOND_HALF,
+    TAIL,
+    TOLLED,
+)
 
 WORTH_CONTRACTING = 1000  # edges
 # (most pairs of arcs at a vertex, most arcs added): the simplest vertices go first.
@@ -17,6 +26,7 @@ _ROUNDS = (
     *((pairs, 2) for pairs in (16, 20, 25, 36)),
     *((pairs, 6) for pairs in (49, 64, 100, 150, 250, contraction.MOST_CANDIDATES)),
 )
+_TOLLED_ROUNDS = ((1, 0), (4, 0), (16, 0), (64, 0), (64, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +34,7 @@ class Core:
     """Arcs, sorted by head, among the vertices that remain. `vertex` maps the model's to these.
 
     `keys` are each arc's `ties.untolled_keys`, and `figures` its true cost, time and pollution.
-    Arc a runs along `edges[offsets[a]:offsets[a + 1]]`; a tolled arc is a single edge.
+    Arc a runs along `edges[offsets[a]:offsets[a + 1]]`. `toll_units` is arcs × tolls.
     """
 
     vertex: Ints
@@ -33,46 +43,36 @@ class Core:
     head: Ints
     keys: Floats
     figures: Floats
+    toll_units: sparse.csr_array
     offsets: Ints
     edges: Ints
-
-    @property
-    def first_edge(self) -> Ints:
-        return self.edges[self.offsets[:-1]]
 
 
 def build_core(model: FlowModel, usable: Bools, *, contract: bool | None = None) -> Core:
     """Contract the usable edges; by default only where there are enough of them to gain."""
-    usable = usable & (model.tail != model.head)
-    tolled = np.flatnonzero(usable & (model.tolls.of_edge >= 0))
-    free = np.flatnonzero(usable & (model.tolls.of_edge < 0))
-    columns = np.column_stack((*ties.untolled_keys(model), model.cost, model.time, model.pollution))
-    removed = np.zeros(model.vertex_count, dtype=bool)
-    ends = np.column_stack((model.tail, model.head))
-    if len(free) >= WORTH_CONTRACTING if contract is None else contract:
-        stays = np.zeros(model.vertex_count, dtype=bool)
-        stays[ends[tolled]] = True
-        stays[model.followers.origin] = stays[model.followers.destination] = True
-        space = _contract(ends[free], columns[free], stays, removed)
-        alive = np.flatnonzero(space.arcs[:, ALIVE])
-        lengths, pieces = _unpack(space.arcs, alive)
-        arc_ends = np.concatenate((ends[tolled], space.arcs[alive][:, [TAIL, HEAD]]))
-        arc_columns = np.concatenate((columns[tolled], space.keys[alive]))
-        lengths = np.concatenate((np.ones(len(tolled), dtype=np.int64), lengths))
-        edges = np.concatenate((tolled, free[pieces]))
-    else:
-        edges = np.concatenate((tolled, free))
-        arc_ends, arc_columns, lengths = ends[edges], columns[edges], np.ones_like(edges)
+    edges = np.flatnonzero(usable & (model.tail != model.head))
+    keys = np.column_stack(ties.untolled_keys(model))
+    ends = np.column_stack((model.tail, model.head))[edges]
+    removed, lengths = np.zeros(model.vertex_count, dtype=bool), np.ones_like(edges)
+    if len(edges) >= WORTH_CONTRACTING if contract is None else contract:
+        zones = np.zeros(model.vertex_count, dtype=bool)
+        zones[model.followers.origin] = zones[model.followers.destination] = True
+        arcs = _contract(ends, keys[edges], model.tolls.units[edges] > 0, zones, removed)
+        alive = np.flatnonzero(arcs[:, ALIVE])
+        lengths, pieces = _unpack(arcs, alive)
+        ends, edges = arcs[alive][:, [TAIL, HEAD]], edges[pieces]
     vertex = np.cumsum(~removed) - 1
-    order = np.argsort(arc_ends[:, 1], kind="stable")
+    order = np.argsort(ends[:, 1], kind="stable")
     offsets, edges = gather(np.append(0, np.cumsum(lengths)), edges, order)
+    along = sparse.csr_array((np.ones(len(edges)), edges, offsets), (len(order), len(keys)))
     return Core(
         vertex=vertex,
         vertex_count=int((~removed).sum()),
-        tail=vertex[arc_ends[order, 0]],
-        head=vertex[arc_ends[order, 1]],
-        keys=arc_columns[order, :2],
-        figures=np.ascontiguousarray(arc_columns[order, 2:]),
+        tail=vertex[ends[order, 0]],
+        head=vertex[ends[order, 1]],
+        keys=along @ keys,
+        figures=along @ np.column_stack((model.cost, model.time, model.pollution)),
+        toll_units=along @ toll_matrix(model, np.arange(len(keys))).T.tocsr(),
         offsets=offsets,
         edges=edges,
     )
@@ -87,12 +87,13 @@ def gather(offsets: Ints, items: Ints, rows: Ints) -> tuple[Ints, Ints]:
     return gathered, items[source]
 
 
-def _contract(ends: Ints, columns: Floats, stays: Bools, removed: Bools) -> contraction.Workspace:
-    vertices, edges = len(stays), len(ends)
+def _contract(ends: Ints, keys: Floats, tolled: Bools, zones: Bools, removed: Bools) -> Ints:
+    """The table of all arcs, old and new. Vertices that go are marked in `removed`."""
+    vertices, edges = len(zones), len(ends)
     room, heap_room = 5 * edges + 1000, 10_000
     space = contraction.Workspace(
         arcs=np.zeros((room, ALIVE + 1), dtype=np.int64),
-        keys=np.zeros((room, columns.shape[1])),
+        keys=np.zeros((room, 2)),
         first=np.full((vertices, 2), -1),
         degree=np.zeros((vertices, 2), dtype=np.int64),
         label=np.zeros((vertices, 3)),
@@ -105,13 +106,17 @@ def _contract(ends: Ints, columns: Floats, stays: Bools, removed: Bools) -> cont
     )
     space.arcs[:edges, [TAIL, HEAD]] = ends
     space.arcs[:edges, FIRST_HALF] = -1
-    space.keys[:edges] = columns
+    space.arcs[:edges, TOLLED] = tolled
+    space.keys[:edges] = keys
     contraction.attach_edges(space)
-    for most_pairs, growth in _ROUNDS:
-        left = np.flatnonzero(~(stays | removed))
-        left = left[np.argsort(space.degree[left].prod(axis=1), kind="stable")]
-        contraction.remove_vertices(space, left, removed, most_pairs, growth)
-    return space
+    zones_and_tolls = zones.copy()
+    zones_and_tolls[ends[tolled]] = True
+    for stays, rounds in ((zones_and_tolls, _ROUNDS), (zones, _TOLLED_ROUNDS)):
+        for most_pairs, growth in rounds:
+            left = np.flatnonzero(~(stays | removed))
+            left = left[np.argsort(space.degree[left].prod(axis=1), kind="stable")]
+            contraction.remove_vertices(space, left, removed, most_pairs, growth)
+    return space.arcs
 
 
 def _unpack(arcs: Ints, shortcuts: Ints) -> tuple[Ints, Ints]:

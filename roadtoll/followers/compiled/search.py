@@ -1,117 +1,117 @@
-"""Kernels that route the followers of one origin over the core.
+"""Kernels that find routes from one origin over the core.
 
 One pass finds the distances from the origin at a few leans. Distance is concave in the lean, so
 interpolating them bounds it from below at any other: an A* search back from a destination then
 scarcely leaves the best route, and often the bound alone shows that there is no better one.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from roadtoll._jit import lean_kernel
-from roadtoll._types import Floats, Ints
-from roadtoll.followers.choice import extend, faster_share, settle
+from roadtoll._types import Bools, Floats, Ints
+from roadtoll.followers.compiled.lanes import LANES, comes_within, relax
 from roadtoll.followers.heap import heap_pop, heap_push
-from roadtoll.followers.protocol import FIRST_TOLL, POLLUTION, RUNNING_COST, TIME
 
-MOST_ROUTES = 96  # known at once for one pair; each search about halves what is left to explore
-LEAN, COST_AIM, TIME_AIM, VALUE_OF_TIME, TRIPS = range(5)
-_IMPROVEMENT = 1 - 2.0**-48
-_ROUNDING = 1 + 2.0**-36
+Unsigned = Any  # an array of uint32: as an index it needs no test for a negative value
+
+_MIDDLE = LANES // 2
+_NEARLY_BEST = 0.005  # of a vertex's distance
 
 
 class Graph(NamedTuple):
-    """The core as one group of classes sees it. Arcs are numbered in the order of their heads."""
+    """The core. Arcs are numbered in the order of their heads, and `out_arc` by their tails."""
 
-    first_in: Ints
-    tail: Ints
-    first_out: Ints
-    out_arc: Ints
-    out_head: Ints
-    toll: Ints
-    figures: Floats  # arcs × (running cost, time, pollution, toll units)
+    first_in: Unsigned
+    tail: Unsigned
+    first_out: Unsigned
+    out_arc: Unsigned
+    out_head: Unsigned
     leans: Floats
-
-
-class Trips(NamedTuple):
-    """Followers sorted by origin and destination. A quadratic one has a LEAN below 0."""
-
-    origin: Ints
-    destination: Ints
-    user_class: Ints
-    tastes: Floats
+    stride: float  # about half the weight of an arc
 
 
 class Scratch(NamedTuple):
-    distance: Floats  # vertices × leans
-    order: Ints
-    state: Ints
+    distance: Floats  # vertices × lanes
+    waiting: Unsigned
+    taken: Unsigned
+    is_waiting: Bools
+    near_end: Unsigned  # 0 until a vertex's nearly best arcs are listed in `near_arc`
+    near_arc: Unsigned
     remaining: Floats
-    onward: Ints  # vertices × (mark, arc, vertex) on the way to the destination
+    mark: Ints
+    onward: Unsigned  # vertices × (arc, vertex) on the way to the destination
     heap_keys: Floats
     heap_items: Ints
-    frontier: Floats
     route_end: Ints
-    route_arcs: Ints
-    counters: Ints  # searches made, routes written, arcs written
+    route_arcs: Unsigned
+    searches: Ints
 
 
-class Routes(NamedTuple):
-    """Where the chosen routes are written, for as long as there is room."""
-
-    follower: Ints
-    share: Floats
-    end: Ints
-    arcs: Ints
+def new_scratch(graph: Graph, routes: int) -> Scratch:
+    vertices, arcs = len(graph.first_in) - 1, len(graph.tail)
+    block = np.empty((vertices + 1) * LANES)
+    aligned = block[-block.ctypes.data % 64 // 8 :][: vertices * LANES]  # rows start on cache lines
+    return Scratch(
+        distance=aligned.reshape(vertices, LANES),
+        waiting=np.empty(vertices + 1, dtype=np.uint32),
+        taken=np.empty(vertices + 1, dtype=np.uint32),
+        is_waiting=np.empty(vertices, dtype=bool),
+        near_end=np.empty(vertices, dtype=np.uint32),
+        near_arc=np.empty(arcs + 1, dtype=np.uint32),
+        remaining=np.empty(vertices),
+        mark=np.zeros(vertices, dtype=np.int64),
+        onward=np.empty((vertices, 2), dtype=np.uint32),
+        heap_keys=np.empty(arcs + 1),
+        heap_items=np.empty(arcs + 1, dtype=np.int64),
+        route_end=np.zeros(routes + 1, dtype=np.int64),
+        route_arcs=np.empty(routes * vertices, dtype=np.uint32),
+        searches=np.zeros(1, dtype=np.int64),
+    )
 
 
 @lean_kernel
 def grow_trees(graph: Graph, keys: Floats, origin: int, scratch: Scratch) -> None:
-    """Dijkstra's search at the middle lean, then sweeps in its order until all leans are right."""
-    distance, state, order, leans = scratch.distance, scratch.state, scratch.order, graph.leans
-    unseen, waiting, stale, fresh = 0, 1, 2, 3
-    middle = len(leans) // 2
-    for vertex in range(len(state)):
-        state[vertex] = unseen
-        for lane in range(len(leans)):
-            distance[vertex, lane] = 0.0 if vertex == origin else np.inf
-    scratch.heap_keys[0], scratch.heap_items[0] = 0.0, origin
-    size, reached, stale_count, cursor = np.int64(1), 0, 0, 0
-    while size > 0 or stale_count > 0:
-        if size > 0:
-            vertex = scratch.heap_items[0]
-            size = heap_pop(scratch.heap_keys, scratch.heap_items, size)
-            if state[vertex] >= stale:
-                continue
-            order[reached] = vertex
-            reached += 1
-        else:
-            while state[order[cursor]] != stale:
-                cursor = cursor + 1 if cursor + 1 < reached else 0
-            vertex = order[cursor]
-            stale_count -= 1
-        state[vertex] = fresh
-        for at in range(graph.first_out[vertex], graph.first_out[vertex + 1]):
-            head, arc = graph.out_head[at], graph.out_arc[at]
-            cost, time, before = keys[arc, 0], keys[arc, 1], distance[head, middle]
-            improved = False
-            for lane in range(len(leans)):
-                old = distance[head, lane]
-                new = distance[vertex, lane] + ((1 - leans[lane]) * cost + leans[lane] * time)
-                improved |= new < old
-                distance[head, lane] = new if new < old else old
-            if improved and state[head] == fresh:
-                state[head] = stale
-                stale_count += 1
-            elif state[head] < stale and distance[head, middle] < before:
-                state[head] = waiting
-                key = distance[head, middle]
-                size = heap_push(scratch.heap_keys, scratch.heap_items, size, key, head)
+    """Correct the distances at all leans until none falls.
+
+    Each round takes the waiting vertices within a stride of the nearest. That rescans few of
+    them, and is three times as quick as keeping them in a heap.
+    """
+    distance, waiting, taken, is_waiting = (
+        scratch.distance,
+        scratch.waiting,
+        scratch.taken,
+        scratch.is_waiting,
+    )
+    for each in range(len(distance)):
+        is_waiting[each], scratch.near_end[each] = False, 0
+        for lane in range(LANES):
+            distance[each, lane] = 0.0 if each == origin else np.inf
+    waiting[0], size = origin, 1
+    while size > 0:
+        nearest = np.inf
+        for place in range(size):
+            nearest = min(nearest, distance[waiting[place], _MIDDLE])
+        count, left = 0, 0
+        for place in range(size):
+            taken[count] = waiting[left] = vertex = waiting[place]
+            far = distance[vertex, _MIDDLE] > nearest + graph.stride
+            count, left = count + 1 - far, left + far
+        size = left
+        for place in range(count):
+            vertex = taken[place]
+            is_waiting[vertex] = False
+            for at in range(graph.first_out[vertex], graph.first_out[vertex + 1]):
+                head, arc = graph.out_head[at], graph.out_arc[at]
+                fell = relax(distance, vertex, head, graph.leans, keys[arc, 0], keys[arc, 1])
+                waiting[np.uint32(size)] = head
+                size += fell & (not is_waiting[head])
+                is_waiting[head] |= fell
 
 
 @lean_kernel
-def _find_route(
+def find_route(
     graph: Graph,
     keys: Floats,
     origin: int,
@@ -122,188 +122,75 @@ def _find_route(
     scratch: Scratch,
 ) -> tuple[float, float]:
     """Store the best route in a slot and give its keys, or −1 if all weigh more than `bound`."""
-    distance, remaining, onward = scratch.distance, scratch.remaining, scratch.onward
-    low = 0
-    while low + 1 < len(graph.leans) and graph.leans[low + 1] <= lean:
-        low += 1
-    high = min(low + 1, len(graph.leans) - 1)
+    distance, remaining, onward, mark = (
+        scratch.distance,
+        scratch.remaining,
+        scratch.onward,
+        scratch.mark,
+    )
+    below = 0
+    for lane in range(1, LANES - 1):
+        below += graph.leans[lane] <= lean
+    low, high = np.uint32(below), np.uint32(below + 1)
     span = graph.leans[high] - graph.leans[low]
     on_high = (lean - graph.leans[low]) / span if span > 0 else 0.0
     on_low = 1 - on_high
-    if on_low * distance[destination, low] + on_high * distance[destination, high] > bound:
-        return -1.0, -1.0
-    scratch.counters[0] += 2
-    opened, closed = scratch.counters[0], scratch.counters[0] + 1
-    remaining[destination] = 0.0
-    scratch.heap_keys[0], scratch.heap_items[0] = 0.0, destination
-    size, vertex = np.int64(1), destination
-    while size > 0:
-        vertex = scratch.heap_items[0]
-        if vertex == origin:
-            break
-        size = heap_pop(scratch.heap_keys, scratch.heap_items, size)
-        if onward[vertex, 0] == closed:
-            continue
-        onward[vertex, 0] = closed
-        for arc in range(graph.first_in[vertex], graph.first_in[vertex + 1]):
+    key = on_low * distance[destination, low] + on_high * distance[destination, high]
+    scratch.searches[0] += 2
+    opened, closed = scratch.searches[0], scratch.searches[0] + 1
+    size, vertex = np.int64(0), np.uint32(destination)
+    remaining[vertex] = 0.0
+    while vertex != origin and key <= bound:
+        # The best successor waits outside the heap, as it is nearly always the next to be taken.
+        next_key, next_vertex = np.inf, vertex
+        first, last = graph.first_in[vertex], graph.first_in[vertex + 1]
+        margin = _NEARLY_BEST * distance[vertex, _MIDDLE]
+        only_near = 1.01 * (bound - key) < margin
+        if only_near:
+            if scratch.near_end[vertex] == 0:
+                end = np.uint64(first)
+                for each in range(first, last):
+                    scratch.near_arc[end] = each
+                    tail, cost, time = graph.tail[each], keys[each, 0], keys[each, 1]
+                    end += np.uint64(
+                        comes_within(distance, tail, vertex, graph.leans, cost, time, margin)
+                    )
+                scratch.near_end[vertex] = end
+            last = scratch.near_end[vertex]
+        mark[vertex], behind = closed, remaining[vertex]
+        for at in range(first, last):
+            arc = scratch.near_arc[at] if only_near else np.uint32(at)
             tail = graph.tail[arc]
-            rest = remaining[vertex] + ((1 - lean) * keys[arc, 0] + lean * keys[arc, 1])
+            rest = behind + ((1 - lean) * keys[arc, 0] + lean * keys[arc, 1])
             least = rest + on_low * distance[tail, low] + on_high * distance[tail, high]
             if least <= bound and (
-                onward[tail, 0] < opened or (onward[tail, 0] == opened and rest < remaining[tail])
+                mark[tail] < opened or (mark[tail] == opened and rest < remaining[tail])
             ):
-                remaining[tail] = rest
-                onward[tail, 0], onward[tail, 1], onward[tail, 2] = opened, arc, vertex
-                size = heap_push(scratch.heap_keys, scratch.heap_items, size, least, tail)
-    if vertex != origin:
+                remaining[tail], mark[tail] = rest, opened
+                onward[tail, 0], onward[tail, 1] = arc, vertex
+                if least < next_key:
+                    least, tail, next_key, next_vertex = next_key, next_vertex, least, tail
+                if least < np.inf:
+                    size = heap_push(
+                        scratch.heap_keys, scratch.heap_items, size, least, np.int64(tail)
+                    )
+        while size > 0 and scratch.heap_keys[0] < next_key:
+            least, tail = scratch.heap_keys[0], np.uint32(scratch.heap_items[0])
+            size = heap_pop(scratch.heap_keys, scratch.heap_items, size)
+            if mark[tail] != closed:
+                if next_key < np.inf:
+                    size = heap_push(
+                        scratch.heap_keys, scratch.heap_items, size, next_key, np.int64(next_vertex)
+                    )
+                next_key, next_vertex = least, tail
+        key, vertex = next_key, next_vertex
+    if not key <= bound:
         return -1.0, -1.0
-    cost, time, end = 0.0, 0.0, scratch.route_end[slot]
+    cost, time, written = 0.0, 0.0, scratch.route_end[slot]
     while vertex != destination:
-        arc, vertex = onward[vertex, 1], onward[vertex, 2]
+        arc, vertex = onward[vertex, 0], onward[vertex, 1]
         cost, time = cost + keys[arc, 0], time + keys[arc, 1]
-        scratch.route_arcs[end] = arc
-        end += 1
-    scratch.route_end[slot + 1] = end
+        scratch.route_arcs[written] = arc
+        written += 1
+    scratch.route_end[slot + 1] = written
     return cost, time
-
-
-@lean_kernel
-def _first_lane(graph: Graph, trips: Trips, follower: int, scratch: Scratch) -> int:
-    """A linear follower's own lane, or the one that bounds a quadratic one's value best."""
-    tastes, best, best_score = trips.tastes, 0, -np.inf
-    for lane in range(len(graph.leans)):
-        lean = graph.leans[lane]
-        if tastes[follower, LEAN] >= 0:
-            score = -abs(lean - tastes[follower, LEAN])
-        else:
-            aim = (1 - lean) * tastes[follower, COST_AIM] + lean * tastes[follower, TIME_AIM]
-            on_time = lean / tastes[follower, VALUE_OF_TIME]
-            miss = scratch.distance[trips.destination[follower], lane] - aim
-            score = miss * abs(miss) / ((1 - lean) * (1 - lean) + on_time * on_time)
-        if score > best_score:
-            best, best_score = lane, score
-    return best
-
-
-@lean_kernel
-def _true_point(graph: Graph, prices: Floats, slot: int, scratch: Scratch) -> tuple[float, float]:
-    cost, time = 0.0, 0.0
-    for at in range(scratch.route_end[slot], scratch.route_end[slot + 1]):
-        arc = scratch.route_arcs[at]
-        cost += graph.figures[arc, RUNNING_COST]
-        time += graph.figures[arc, TIME]
-        if graph.toll[arc] >= 0:
-            cost += prices[graph.toll[arc]] * graph.figures[arc, FIRST_TOLL]
-    return cost, time
-
-
-@lean_kernel
-def _record(
-    graph: Graph,
-    trips: Trips,
-    follower: int,
-    slot: int,
-    share: float,
-    scratch: Scratch,
-    totals: Floats,
-    routes: Routes,
-) -> None:
-    row, volume = trips.user_class[follower], share * trips.tastes[follower, TRIPS]
-    route, end = scratch.counters[1], scratch.counters[2]
-    cost, time, pollution = 0.0, 0.0, 0.0
-    for at in range(scratch.route_end[slot], scratch.route_end[slot + 1]):
-        arc = scratch.route_arcs[at]
-        cost += graph.figures[arc, RUNNING_COST]
-        time += graph.figures[arc, TIME]
-        pollution += graph.figures[arc, POLLUTION]
-        if graph.toll[arc] >= 0:
-            totals[row, FIRST_TOLL + graph.toll[arc]] += volume * graph.figures[arc, FIRST_TOLL]
-        if end < len(routes.arcs):
-            routes.arcs[end] = arc
-        end += 1
-    totals[row, RUNNING_COST] += volume * cost
-    totals[row, TIME] += volume * time
-    totals[row, POLLUTION] += volume * pollution
-    if route < len(routes.end):
-        routes.follower[route], routes.share[route], routes.end[route] = follower, share, end
-    scratch.counters[1], scratch.counters[2] = route + 1, end
-
-
-@lean_kernel
-def _route_followers(
-    graph: Graph,
-    trips: Trips,
-    keys: Floats,
-    prices: Floats,
-    time_scale: float,
-    scratch: Scratch,
-    totals: Floats,
-    routes: Routes,
-) -> int:
-    """Wolfe's method for each follower. The classes of one pair share the routes found."""
-    frontier, tastes = scratch.frontier, trips.tastes
-    known, slots = np.int64(0), np.int64(0)
-    for follower in range(len(trips.origin)):
-        origin, destination = trips.origin[follower], trips.destination[follower]
-        new_origin = follower == 0 or origin != trips.origin[follower - 1]
-        if new_origin:
-            grow_trees(graph, keys, origin, scratch)
-        if new_origin or destination != trips.destination[follower - 1] or slots > MOST_ROUTES // 4:
-            known, slots = 0, 0
-        linear = tastes[follower, LEAN] >= 0
-        if linear or known == 0:
-            lane = _first_lane(graph, trips, follower, scratch)
-            lean, bound = graph.leans[lane], scratch.distance[destination, lane] * _ROUNDING
-            cost, time = _find_route(graph, keys, origin, destination, lean, bound, slots, scratch)
-            if cost < 0:
-                return follower
-            if linear:
-                _record(graph, trips, follower, slots, 1.0, scratch, totals, routes)
-                continue
-            known, slots = extend(frontier, known, cost, time, float(slots)), slots + 1
-        cost_aim, time_aim = tastes[follower, COST_AIM], tastes[follower, TIME_AIM]
-        value_of_time = tastes[follower, VALUE_OF_TIME]
-        while True:
-            row, share, lean = settle(frontier, known, cost_aim, time_aim, value_of_time)
-            bound = ((1 - lean) * frontier[row, 0] + lean * frontier[row, 1]) * _IMPROVEMENT
-            cost, time = _find_route(graph, keys, origin, destination, lean, bound, slots, scratch)
-            if cost < 0 or (1 - lean) * cost + lean * time >= bound:
-                break
-            known, slots = extend(frontier, known, cost, time, float(slots)), slots + 1
-            if slots == MOST_ROUTES:
-                return follower
-        slot = int(frontier[row, 2])
-        if share > 0:  # the surcharges that broke the ties must not move the split
-            other = int(frontier[row + 1, 2])
-            cost, time = _true_point(graph, prices, slot, scratch)
-            other_cost, other_time = _true_point(graph, prices, other, scratch)
-            if other_cost > cost and other_time < time:
-                over_time = value_of_time * (time * time_scale - time_aim)
-                faster = value_of_time * (time - other_time) * time_scale
-                share = faster_share(cost - cost_aim, over_time, other_cost - cost, faster)
-            if share > 0:
-                _record(graph, trips, follower, other, share, scratch, totals, routes)
-        if share < 1:
-            _record(graph, trips, follower, slot, 1 - share, scratch, totals, routes)
-    return -1
-
-
-@lean_kernel
-def route_all(
-    graph: Graph,
-    trips: Trips,
-    keys: Floats,
-    prices: Floats,
-    time_scale: float,
-    scratch: Scratch,
-    totals: Floats,
-    routes: Routes,
-) -> int:
-    """Add to the totals of each row of prices. Return a follower that failed, or −1."""
-    for row in range(len(prices)):
-        failed = _route_followers(
-            graph, trips, keys[row], prices[row], time_scale, scratch, totals[row], routes
-        )
-        if failed >= 0:
-            return failed
-    return -1

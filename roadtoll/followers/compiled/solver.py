@@ -1,17 +1,21 @@
 """Prepares a model for the kernels, and turns their answers into routes and totals."""
 
 import numpy as np
+from scipy import sparse
 
 from roadtoll._types import Floats, Ints
 from roadtoll.errors import SolverError
 from roadtoll.flow.arrays import FlowModel
 from roadtoll.followers import ties
-from roadtoll.followers.compiled import search
+from roadtoll.followers.compiled import search, wolfe
 from roadtoll.followers.compiled.core import Core, build_core, gather
-from roadtoll.followers.protocol import FIRST_TOLL, POLLUTION, Assignment
+from roadtoll.followers.compiled.lanes import LANES
+from roadtoll.followers.protocol import FIRST_TOLL, POLLUTION, RUNNING_COST, TIME, Assignment
 
-_QUADRATIC_LEANS = (ties.EFFICIENCY, 0.12, 0.25, 0.38, 0.5, 0.65, 0.82, 1 - ties.TOLL)
-_ARC_VISITS_PER_TASK = 100_000
+# Closer together in the middle, where most drivers settle.
+_BETWEEN = (0.1, 0.18, 0.25, 0.31, 0.36, 0.41, 0.46, 0.5, 0.55, 0.6, 0.65, 0.71, 0.78, 0.87)
+_QUADRATIC_LEANS = (ties.EFFICIENCY, *_BETWEEN, 1 - ties.TOLL)
+_ARC_VISITS_PER_TASK = 200_000
 
 
 class CompiledSolver:
@@ -21,14 +25,19 @@ class CompiledSolver:
         self.model = model
         classes = model.classes
         cores: dict[bytes, Core] = {}
-        alike: dict[tuple[bytes, float, float], list[int]] = {}
+        alike: dict[tuple[bytes, float, float, bool], list[int]] = {}
         for index in np.unique(model.followers.user_class).tolist():
             roads = classes.usable[index].tobytes()
             if roads not in cores:
                 cores[roads] = build_core(model, classes.usable[index], contract=contract)
-            view = roads, classes.cost_factor[index], classes.toll_multiplier[index]
+            mixes = classes.quadratic[index] and classes.value_of_time[index] > 0
+            view = roads, classes.cost_factor[index], classes.toll_multiplier[index], bool(mixes)
             alike.setdefault(view, []).append(index)
-        self._groups = [_Group(model, cores[view[0]], members) for view, members in alike.items()]
+        self._groups = [
+            _Group(model, cores[view[0]], members[first : first + LANES], mixes=view[-1])
+            for view, members in alike.items()
+            for first in range(0, len(members), LANES)
+        ]
         self.arc_visits = sum(group.arc_visits for group in self._groups)
         self.batch_size = max(1, _ARC_VISITS_PER_TASK // self.arc_visits)
 
@@ -41,17 +50,18 @@ class CompiledSolver:
         return targets
 
     def totals(self, prices: Floats, gap: float = 0.0) -> tuple[Floats, Floats]:
-        totals = self._blank_totals(len(prices))
+        classes = self.model.classes
+        totals = np.zeros((len(prices), len(classes), FIRST_TOLL + prices.shape[1]))
         for first in range(0, len(prices), self.batch_size):
             rows = slice(first, first + self.batch_size)
             for group in self._groups:
-                group.route(prices[rows], totals[rows], _room_for(0, 0))
-        totals[:, :, POLLUTION] *= self.model.classes.emission_factor
+                totals[rows, group.members] = group.totals(prices[rows])
+        totals[:, :, POLLUTION] *= classes.emission_factor
         return totals, np.zeros(len(prices))
 
     def assign(self, prices: Floats, gap: float = 0.0) -> Assignment:
         prices = np.array(prices, dtype=float)
-        parts = [group.routes(prices, self._blank_totals(1)) for group in self._groups]
+        parts = [group.routes(prices) for group in self._groups]
         follower, share, lengths, edges = (
             np.concatenate(each) for each in zip(*parts, strict=True)
         )
@@ -65,119 +75,105 @@ class CompiledSolver:
             model, prices, follower, share, offsets, edges, model.time, model.pollution
         )
 
-    def _blank_totals(self, rows: int) -> Floats:
-        return np.zeros((rows, len(self.model.classes), FIRST_TOLL + len(self.model.tolls.names)))
-
 
 class _Group:
-    """The followers whose classes see the same roads at the same costs."""
+    """Followers whose classes see the same roads at the same costs, and either mix routes or not."""
 
-    def __init__(self, model: FlowModel, core: Core, members: list[int]) -> None:
-        classes, self.core, self.time_scale = model.classes, core, ties.time_scale(model)
+    def __init__(self, model: FlowModel, core: Core, members: list[int], *, mixes: bool) -> None:
+        classes, time_scale = model.classes, ties.time_scale(model)
+        self.core, self.members = core, members
         self.followers = np.flatnonzero(np.isin(model.followers.user_class, members))
         user_class = model.followers.user_class[self.followers]
         cost_factor = classes.cost_factor[members[0]]
+        figures = core.figures * (cost_factor, 1, 1)
         self.keys = core.keys * (cost_factor, 1)
-        value_of_time = classes.value_of_time / self.time_scale
+        self.figures = figures[:, [RUNNING_COST, TIME]] * (1, time_scale)
+        self.units = core.toll_units * classes.toll_multiplier[members[0]]
+        self.columns = sparse.hstack((sparse.csr_array(figures), self.units)).T.tocsr()
+        value_of_time = classes.value_of_time / time_scale
         lean = np.array(list(map(ties.linear_lean, value_of_time, classes.quadratic)))
-        lean[classes.quadratic & (value_of_time > 0)] = -1
-        leans = {each for each in lean[members] if each >= 0}
-        if (lean[members] < 0).any():
-            leans |= set(_QUADRATIC_LEANS)
-        units = model.tolls.units[core.first_edge] * classes.toll_multiplier[members[0]]
-        by_tail = np.argsort(core.tail, kind="stable")
-        vertices = np.arange(core.vertex_count + 1)
-        self.graph = search.Graph(
-            first_in=np.searchsorted(core.head, vertices),
-            tail=core.tail,
-            first_out=np.searchsorted(core.tail[by_tail], vertices),
-            out_arc=by_tail,
-            out_head=core.head[by_tail],
-            toll=model.tolls.of_edge[core.first_edge],
-            figures=np.column_stack((core.figures * (cost_factor, 1, 1), units)),
-            leans=np.array(sorted(leans)),
-        )
-        self.tolled = np.flatnonzero(self.graph.toll >= 0)
+        own = np.sort(lean[members])
+        leans = _QUADRATIC_LEANS if mixes else np.pad(own, (0, LANES - len(own)), "edge")
+        self.graph = _graph(core, np.array(leans))
         origin = core.vertex[model.followers.origin[self.followers]]
         destination = core.vertex[model.followers.destination[self.followers]]
         self.targets = classes.target[user_class]
         if classes.ideal_factor[members].any():
-            ideal = self._ideal_points(origin, destination, model.tolls.lower)
+            lowest = figures[:, :2].copy()
+            lowest[:, RUNNING_COST] += self.units @ model.tolls.lower
+            ideal = _ideal_points(self.graph, lowest, origin, destination)
             self.targets += classes.ideal_factor[user_class] * ideal
-        tastes = np.column_stack(
-            (
-                lean[user_class],
-                self.targets * (1, self.time_scale),
-                value_of_time[user_class],
-                model.followers.trips[self.followers],
-            )
+        tastes = (
+            np.full(len(origin), -1.0) if mixes else lean[user_class],
+            self.targets * (1, time_scale),
+            value_of_time[user_class],
+            model.followers.trips[self.followers],
         )
-        self.trips = search.Trips(origin, destination, user_class, tastes)
-        self.arc_visits = len(np.unique(origin)) * len(core.tail) + 20 * len(origin)
+        member = np.searchsorted(members, user_class)
+        self.trips = wolfe.Trips(origin, destination, member, np.column_stack(tastes))
+        self.arc_visits = len(np.unique(origin)) * len(core.tail) + 50 * len(origin)
 
-    def route(self, prices: Floats, totals: Floats, routes: search.Routes) -> Ints:
-        """Add to the totals, write the routes that fit, and count all routes and their arcs."""
-        prices = np.require(prices, float, ("C", "W"))
-        keys = np.repeat(self.keys[None], len(prices), axis=0)
-        cost, time = self.keys[self.tolled].T
-        keys[:, self.tolled, 0], keys[:, self.tolled, 1] = ties.tolled_keys(
-            cost, time, self._charges(prices)
-        )
-        scratch = self._scratch(len(self.graph.leans))
-        failed = search.route_all(
-            self.graph, self.trips, keys, prices, self.time_scale, scratch, totals, routes
+    def totals(self, prices: Floats) -> Floats:
+        """Policies × this group's classes × columns."""
+        volumes = self._volumes(prices, _room_for(0, 0))
+        totals: Floats = (self.columns @ volumes.reshape(-1, volumes.shape[2]).T).T
+        return totals.reshape(*volumes.shape[:2], -1)
+
+    def routes(self, prices: Floats) -> tuple[Ints, Floats, Ints, Ints]:
+        """Each route's follower, share and number of edges, and all their edges."""
+        most = 2 * len(self.followers)
+        routes = _room_for(most, most * min(self.core.vertex_count, 64))
+        self._volumes(prices[None], routes)
+        count, arcs = routes.counts
+        if arcs > len(routes.arcs):
+            routes = _room_for(count, arcs)
+            self._volumes(prices[None], routes)
+        offsets, edges = gather(self.core.offsets, self.core.edges, routes.arcs[:arcs])
+        lengths = np.diff(offsets[routes.end[:count]], prepend=0)
+        return self.followers[routes.follower[:count]], routes.share[:count], lengths, edges
+
+    def _volumes(self, prices: Floats, routes: wolfe.Routes) -> Floats:
+        tolls = (self.units @ prices.T).T
+        keys, figures = np.empty((2, *tolls.shape, 2))
+        keys[..., 0], keys[..., 1] = ties.tolled_keys(self.keys[:, 0], self.keys[:, 1], tolls)
+        figures[..., 0], figures[..., 1] = self.figures[:, 0] + tolls, self.figures[:, 1]
+        volumes = np.zeros((len(prices), len(self.members), len(self.keys)))
+        frontier = np.empty((wolfe.MOST_ROUTES + 1, 3))
+        scratch = search.new_scratch(self.graph, len(frontier))
+        failed = wolfe.route_all(
+            self.graph, self.trips, keys, figures, frontier, scratch, volumes, routes
         )
         if failed >= 0:
             raise SolverError(
                 f"The compiled solver failed on follower {self.followers[failed]}. Check that "
                 "costs, times and tolls are of ordinary size, or use follower='cvxpy'."
             )
-        return scratch.counters[1:]
-
-    def routes(self, prices: Floats, totals: Floats) -> tuple[Ints, Floats, Ints, Ints]:
-        """Each route's follower, share and number of edges, and all their edges."""
-        most = 2 * len(self.followers)
-        routes = _room_for(most, most * min(self.core.vertex_count, 64))
-        count, arcs = self.route(prices[None], totals, routes)
-        if arcs > len(routes.arcs):
-            routes = _room_for(count, arcs)
-            self.route(prices[None], totals, routes)
-        offsets, edges = gather(self.core.offsets, self.core.edges, routes.arcs[:arcs])
-        lengths = np.diff(offsets[routes.end[:count]], prepend=0)
-        return self.followers[routes.follower[:count]], routes.share[:count], lengths, edges
-
-    def _charges(self, prices: Floats) -> Floats:
-        units = self.graph.figures[self.tolled, FIRST_TOLL]
-        charges: Floats = prices[..., self.graph.toll[self.tolled]] * units
-        return charges
-
-    def _ideal_points(self, origin: Ints, destination: Ints, lowest: Floats) -> Floats:
-        keys = self.graph.figures[:, :2].copy()
-        keys[self.tolled, 0] += self._charges(lowest)
-        graph, scratch = self.graph._replace(leans=np.array([0.0, 1.0])), self._scratch(2)
-        ideal = np.empty((len(origin), 2))
-        for same in np.split(np.arange(len(origin)), np.flatnonzero(np.diff(origin)) + 1):
-            search.grow_trees(graph, keys, origin[same[0]], scratch)
-            ideal[same] = scratch.distance[destination[same]]
-        return ideal
-
-    def _scratch(self, lanes: int) -> search.Scratch:
-        vertices, arcs, slots = self.core.vertex_count, len(self.core.tail), search.MOST_ROUTES + 1
-        return search.Scratch(
-            distance=np.empty((vertices, lanes)),
-            order=np.empty(vertices, dtype=np.int64),
-            state=np.empty(vertices, dtype=np.int64),
-            remaining=np.empty(vertices),
-            onward=np.zeros((vertices, 3), dtype=np.int64),
-            heap_keys=np.empty(arcs + 1),
-            heap_items=np.empty(arcs + 1, dtype=np.int64),
-            frontier=np.empty((slots, 3)),
-            route_end=np.zeros(slots + 1, dtype=np.int64),
-            route_arcs=np.empty(slots * vertices, dtype=np.int64),
-            counters=np.zeros(3, dtype=np.int64),
-        )
+        return volumes
 
 
-def _room_for(routes: int, arcs: int) -> search.Routes:
+def _graph(core: Core, leans: Floats) -> search.Graph:
+    by_tail, vertices = np.argsort(core.tail, kind="stable"), np.arange(core.vertex_count + 1)
+    return search.Graph(
+        first_in=np.searchsorted(core.head, vertices).astype(np.uint32),
+        tail=core.tail.astype(np.uint32),
+        first_out=np.searchsorted(core.tail[by_tail], vertices).astype(np.uint32),
+        out_arc=by_tail.astype(np.uint32),
+        out_head=core.head[by_tail].astype(np.uint32),
+        leans=leans,
+        stride=0.6 * float(np.median(core.keys.mean(axis=1))),
+    )
+
+
+def _ideal_points(graph: search.Graph, figures: Floats, origin: Ints, destination: Ints) -> Floats:
+    graph, scratch = graph._replace(leans=np.linspace(0, 1, LANES)), search.new_scratch(graph, 0)
+    ideal = np.empty((len(origin), 2))
+    for same in np.split(np.arange(len(origin)), np.flatnonzero(np.diff(origin)) + 1):
+        search.grow_trees(graph, figures, origin[same[0]], scratch)
+        ideal[same] = scratch.distance[destination[same]][:, [0, -1]]
+    return ideal
+
+
+def _room_for(routes: int, arcs: int) -> wolfe.Routes:
     follower, end = np.empty((2, routes), dtype=np.int64)
-    return search.Routes(follower, np.empty(routes), end, np.empty(arcs, dtype=np.int64))
+    counts = np.zeros(2, dtype=np.int64)
+    return wolfe.Routes(follower, np.empty(routes), end, np.empty(arcs, dtype=np.int64), counts)
