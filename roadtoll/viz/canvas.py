@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.legend import Legend
 from matplotlib.text import Annotation, Text
 from matplotlib.ticker import Formatter
@@ -23,11 +24,15 @@ CHART_SIZE = (6.4, 4.4)
 AROUND = ((1, 1), (-1, 1), (1, -1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1))
 
 
+def layout() -> ConstrainedLayoutEngine:
+    return ConstrainedLayoutEngine(h_pad=0.08, w_pad=0.08, compress=True)
+
+
 def axes_for(ax: Axes | None, size: tuple[float, float] = CHART_SIZE) -> Axes:
     if ax is None:
         from matplotlib import pyplot
 
-        return pyplot.figure(figsize=size, layout="constrained").add_subplot()
+        return pyplot.figure(figsize=size, layout=layout()).add_subplot()
     if not isinstance(ax, Axes):
         raise InputError(f"ax is a {type(ax).__name__}. Give one matplotlib Axes, or None.")
     return ax

@@ -15,7 +15,15 @@ from roadtoll._types import Floats
 from roadtoll.errors import InputError, listing, suggestion
 from roadtoll.policy.result import Result
 from roadtoll.viz import style, words
-from roadtoll.viz.canvas import Labels, add_colorbar, add_legend, axes_for, dress_chart, literal
+from roadtoll.viz.canvas import (
+    CHART_SIZE,
+    Labels,
+    add_colorbar,
+    add_legend,
+    axes_for,
+    dress_chart,
+    literal,
+)
 from roadtoll.viz.subject import baseline_name, checked_result
 
 Runs = Result | Sequence[Result] | Mapping[str, Result]
@@ -82,7 +90,8 @@ def plot_front(
     `objectives` picks some of them, in order.
     """
     fronts = _Fronts(_labelled(results), objectives)
-    ax = axes_for(ax)
+    bars = len(fronts.measures) == 1
+    ax = axes_for(ax, (CHART_SIZE[0], 1.9 + 0.5 * len(fronts.tables)) if bars else CHART_SIZE)
     {1: _bars, 2: _scatter, 3: _scatter, 4: _parallel}[len(fronts.measures)](ax, fronts)
     return ax
 

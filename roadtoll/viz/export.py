@@ -16,7 +16,7 @@ from roadtoll._types import StrPath
 from roadtoll.errors import FileError, InputError, RoadtollWarning, suggestion
 from roadtoll.policy.result import Result
 from roadtoll.viz import maps, words
-from roadtoll.viz.canvas import CHART_SIZE
+from roadtoll.viz.canvas import CHART_SIZE, layout
 from roadtoll.viz.charts import plot_front
 from roadtoll.viz.roads import map_size
 from roadtoll.viz.routes import plot_routes
@@ -66,10 +66,10 @@ def export_policy(
 
 def _write_picture(result: Result, policy: Policy, target: Path, layer: str) -> None:
     size = CHART_SIZE if layer == "front" else map_size(result.scenario)
-    figure = Figure(figsize=size, layout="constrained")
+    figure = Figure(figsize=size, layout=layout())
     _PICTURES[layer](result, policy, ax=figure.add_subplot())
     with atomic_path(target) as scratch:
-        figure.savefig(scratch, dpi=200, facecolor="white")
+        figure.savefig(scratch, dpi=200, facecolor="white", bbox_inches="tight")
 
 
 def _storable(frame: geopandas.GeoDataFrame) -> geopandas.GeoDataFrame:

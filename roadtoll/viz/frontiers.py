@@ -57,7 +57,7 @@ def plot_trip_frontiers(
         text = "choice" if len(classes) == 1 else f"choice of {words.shortened(name, 24)}"
         entries.append((Line2D([], [], **_choice(position, style.INK)), text))
     if targets := [each.target for each in frontiers[0] if each.target is not None]:
-        [marks] = ax.plot(*(factors * targets).T, "+", color=style.INK, ms=8, mew=1.3)
+        [marks] = ax.plot(*(factors * targets).T, "+", color=style.INK, ms=7, mew=1.2, zorder=4)
         entries.append((marks, "target"))
     cost = words.Measure("Cost of the trip, with tolls", scenario.units.money)
     title = f"Cost and time of {words.trip_names(scenario, [trip])[0]}"

@@ -17,8 +17,8 @@ from roadtoll.model.roads import Roads
 from roadtoll.model.scenario import Scenario
 from roadtoll.viz import layout
 
-_BOW = 0.3  # between parallel roads, as a share of their length
-_ARC_POINTS = 25
+_BOW = 0.4  # between parallel roads, as a share of their length
+_ARC_POINTS = 41
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,7 +181,8 @@ _GEOMETRIES: WeakKeyDictionary[Scenario, Geometry] = WeakKeyDictionary()
 def geometry_of(scenario: Scenario) -> Geometry:
     if scenario not in _GEOMETRIES:
         roads = scenario._roads
-        origin, destination = max(scenario.demand, key=scenario.demand.__getitem__)
+        travelling = (pair for pair in scenario.demand if pair[0] != pair[1])
+        origin, destination = max(travelling, key=scenario.demand.__getitem__)
         trip = roads.position[origin], roads.position[destination]
         _GEOMETRIES[scenario] = Geometry(roads, trip)
     return _GEOMETRIES[scenario]

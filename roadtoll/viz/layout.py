@@ -25,9 +25,10 @@ def schematic(count: int, tail: Ints, head: Ints, trip: tuple[int, int]) -> Floa
     places = _apart(places, np.ones(count, dtype=bool), 0.3)
     if count <= _MOST_TO_RELAX:
         places = _relaxed(places, _finite(csgraph.shortest_path(links, unweighted=True)))
-    if places[trip[0], 0] > places[trip[1], 0]:
-        places[:, 0] *= -1
-    return places
+    dx, dy = places[trip[1]] - places[trip[0]]
+    angle = np.arctan2(dy, dx)
+    turned: Floats = places @ [[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]]
+    return turned
 
 
 def completed(places: Floats, tail: Ints, head: Ints) -> Floats:

@@ -15,9 +15,17 @@ from roadtoll.model.scenario import Scenario
 from roadtoll.policy.outcome import Outcome
 from roadtoll.policy.result import Result
 from roadtoll.viz import style, words
-from roadtoll.viz.canvas import AROUND, Labels, add_colorbar, add_legend, axes_for, set_title
+from roadtoll.viz.canvas import Labels, add_colorbar, add_legend, axes_for, set_title
 from roadtoll.viz.geometry import geometry_of, toll_anchors
-from roadtoll.viz.roads import ShiftedLines, draw_arrows, draw_streets, is_diagram, map_size
+from roadtoll.viz.roads import (
+    PILL,
+    ShiftedLines,
+    draw_arrows,
+    draw_streets,
+    is_diagram,
+    label_edge,
+    map_size,
+)
 from roadtoll.viz.subject import (
     Policy,
     Subject,
@@ -27,9 +35,8 @@ from roadtoll.viz.subject import (
     toll_revenues,
 )
 
-_MOST_LABELS = 60
+_MOST_LABELS = 30
 _MOST_NAMED = 12  # with more tolls, a label has room only for the price
-_PILL = {"boxstyle": "round,pad=0.25", "fc": "white", "ec": style.STREET, "lw": 0.6, "alpha": 0.94}
 
 
 def plot_network(
@@ -188,9 +195,9 @@ def _label_tolls(labels: Labels, scenario: Scenario, prices: list[str], revenues
             name = words.diagram_name(roads.edge_data[edge])
             if tolls[edge] >= 0:
                 parts = name, prices[tolls[edge]]
-                _label_edge(labels, scenario, edge, ": ".join(filter(None, parts)), weight="bold")
+                label_edge(labels, scenario, edge, ": ".join(filter(None, parts)), weight="bold")
             elif not geometry.repeats[edge]:
-                _label_edge(labels, scenario, edge, name, color=style.MUTED)
+                label_edge(labels, scenario, edge, name, color=style.MUTED)
         return
     chosen = np.argsort(-revenues, kind="stable")[:_MOST_LABELS]
     places = geometry.middles[toll_anchors(scenario)[chosen]]
@@ -199,7 +206,7 @@ def _label_tolls(labels: Labels, scenario: Scenario, prices: list[str], revenues
         name = words.shortened(scenario.toll_names[toll], 26) if named else ""
         text = "\n".join(filter(None, (name, prices[toll])))
         pin = {"arrowstyle": "-", "color": style.INK, "lw": 0.7, "shrinkA": 0, "shrinkB": 0}
-        labels.add(text, place, distance=9, bbox=_PILL, fontsize=7.5, arrowprops=pin)
+        labels.add(text, place, distance=9, bbox=PILL, fontsize=7.5, arrowprops=pin)
 
 
 def _label_values(labels: Labels, scenario: Scenario, values: Floats, signed: bool = False) -> None:
@@ -208,18 +215,7 @@ def _label_values(labels: Labels, scenario: Scenario, values: Floats, signed: bo
     for edge in np.argsort(-np.abs(values), kind="stable")[: np.count_nonzero(values)]:
         name = words.diagram_name(scenario._roads.edge_data[edge])
         text = words.number(values[edge], 2, signed=signed)
-        _label_edge(labels, scenario, edge, f"{name}: {text}" if name else text)
-
-
-def _label_edge(labels: Labels, scenario: Scenario, edge: Any, text: str, **options: Any) -> None:
-    geometry = geometry_of(scenario)
-    sides = [(0, 0), *AROUND[::-1]]
-    if geometry.two_way[edge]:  # on its own side of the road
-        dx, dy = geometry.places[geometry.head[edge]] - geometry.places[geometry.tail[edge]]
-        right = np.round(np.array([dy, -dx]) / (max(abs(dx), abs(dy)) or 1))
-        sides[0] = int(right[0]), int(right[1])
-    if text:
-        labels.add(text, geometry.middles[edge], sides=sides, distance=9, bbox=_PILL, **options)
+        label_edge(labels, scenario, edge, f"{name}: {text}" if name else text)
 
 
 def _add_key(ax: Axes, amounts: Floats, entries: list[tuple[Artist, str]]) -> None:

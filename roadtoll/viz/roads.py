@@ -13,10 +13,11 @@ from matplotlib.transforms import Affine2D
 from roadtoll._types import Floats
 from roadtoll.model.scenario import Scenario
 from roadtoll.viz import style
-from roadtoll.viz.canvas import Labels, literal
+from roadtoll.viz.canvas import AROUND, Labels, literal
 from roadtoll.viz.geometry import Lines, geometry_of
 from roadtoll.viz.words import credit, node_name, round_down, shortened
 
+PILL = {"boxstyle": "round,pad=0.25", "fc": "white", "ec": style.STREET, "lw": 0.6}
 _STREETS_PER_PATH = 500  # few paths draw quickly, but one long path overflows the rasteriser
 
 
@@ -52,11 +53,23 @@ def is_diagram(scenario: Scenario) -> bool:
     return len(scenario._roads.edges) <= style.DIAGRAM_EDGES
 
 
-def map_size(scenario: Scenario) -> tuple[float, float]:
-    """Inches for a figure that has about the network's shape."""
+def map_size(scenario: Scenario, around: Floats | None = None) -> tuple[float, float]:
+    """Inches for a figure that has about the map's shape."""
+    low, high = _frame(scenario, around)
+    width, height = (high - low) * (1, geometry_of(scenario).aspect)
+    return 8.0, float(min(0.9 + 6.9 * height / width, 8.0))
+
+
+def _frame(scenario: Scenario, around: Floats | None) -> tuple[Floats, Floats]:
+    """The map's corners, with a margin, and never so thin that a legend would not fit."""
     geometry = geometry_of(scenario)
-    width, height = np.ptp(geometry.drawn.points, axis=0) * (1, geometry.aspect)
-    return 8.0, float(np.clip(1.5 + 6.6 * height / max(width, 1e-12), 3.2, 8.0))
+    points = geometry.drawn.points if around is None else around
+    stretch = np.array([1, geometry.aspect])
+    size = np.ptp(points, axis=0) * stretch
+    size = size + (0.1 if is_diagram(scenario) or around is not None else 0.07) * size.max()
+    half = np.maximum(size, size[::-1] * (1.0, 0.3)) / stretch / 2
+    centre = (points.min(axis=0) + points.max(axis=0)) / 2
+    return centre - half, centre + half
 
 
 def draw_streets(ax: Axes, scenario: Scenario, around: Floats | None = None) -> Labels:
@@ -68,12 +81,8 @@ def draw_streets(ax: Axes, scenario: Scenario, around: Floats | None = None) -> 
     width = float(np.interp(np.log10(len(lines)), (1, 3, 5), (1.2, 0.6, 0.3)))
     streets = LineCollection(np.split(broken, starts), colors=style.STREET, linewidths=width)
     ax.add_collection(streets, autolim=False).set_zorder(1)
-    points = lines.points if around is None else around
-    low, high = points.min(axis=0), points.max(axis=0)
-    margin = (0.06 if is_diagram(scenario) or around is not None else 0.02) * (high - low).max()
-    ax.update_datalim([low - margin, high + margin])
-    ax.margins(0)
-    ax.set_aspect(geometry.aspect, adjustable="datalim")
+    low, high = _frame(scenario, around)
+    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect=geometry.aspect)
     ax.set(xticks=[], yticks=[], frame_on=False)
     labels = Labels(ax)
     if is_diagram(scenario):
@@ -100,6 +109,19 @@ def draw_arrows(ax: Axes, scenario: Scenario, shifts: Floats, widths: Floats, co
         head = MarkerStyle(">", transform=turn)
         ax.add_artist(
             Line2D(*place[:, None], marker=head, ms=size, mew=0, color=colours[edge], zorder=3)
+        )
+
+
+def label_edge(labels: Labels, scenario: Scenario, edge: Any, text: str, **options: Any) -> None:
+    geometry = geometry_of(scenario)
+    sides = [(0, 0), *AROUND[::-1]]
+    if geometry.two_way[edge]:  # on its own side of the road
+        dx, dy = geometry.places[geometry.head[edge]] - geometry.places[geometry.tail[edge]]
+        right = np.round(np.array([dy, -dx]) / (max(abs(dx), abs(dy)) or 1))
+        sides[0] = int(right[0]), int(right[1])
+    if text:
+        labels.add(
+            text, geometry.middles[edge], sides=sides, distance=9, bbox=PILL, fontsize=8, **options
         )
 
 

@@ -15,7 +15,7 @@ from roadtoll.policy.result import Result
 from roadtoll.viz import style, words
 from roadtoll.viz.canvas import add_legend, axes_for, set_title
 from roadtoll.viz.geometry import Lines, geometry_of
-from roadtoll.viz.roads import ShiftedLines, draw_streets, is_diagram, map_size
+from roadtoll.viz.roads import ShiftedLines, draw_streets, is_diagram, label_edge, map_size
 from roadtoll.viz.subject import Policy, Subject, baseline_name, checked_trip, largest_trips
 
 MOST_ROUTES = 3  # of one class; under congestion it may spread over many
@@ -41,12 +41,13 @@ def plot_routes(
     groups, before = routes_by_class(outcome, trip), subject.baseline.routes(*trip)
     drawn = [route for routes in groups.values() for route in routes[:MOST_ROUTES]]
     lines = [_line(scenario, route) for route in (*before, *drawn)]
-    width, height = map_size(scenario)
-    ax = axes_for(ax, (width, min(height, 6) + 0.17 * len(drawn)))
+    around = None if is_diagram(scenario) else np.vstack(lines)
+    width, height = map_size(scenario, around)
+    ax = axes_for(ax, (width, min(height, 7) + 0.1 * len(drawn) + 0.4))
     set_title(ax, subject.title(f"Routes of {words.trip_names(scenario, [trip])[0]}"))
-    labels = draw_streets(ax, scenario, None if is_diagram(scenario) else np.vstack(lines))
-    lane = min(3.0, 20 / len(drawn))
-    band = lane * len(drawn) + 5
+    labels = draw_streets(ax, scenario, around)
+    lane = min(3.0, 16 / len(drawn))
+    band = lane * len(drawn) + 4
     _draw(ax, lines[: len(before)], 0, color=style.BASELINE_ROUTE, linewidth=band)
     swatch = Line2D([], [], color=style.BASELINE_ROUTE, linewidth=8, solid_capstyle="butt")
     entries: list[tuple[Artist, str]] = [(swatch, f"route with {baseline_name(scenario)}")]
@@ -68,7 +69,11 @@ def plot_routes(
         if rest := routes[MOST_ROUTES:]:
             others = words.share(sum(route.share for route in rest))
             entries.append((Line2D([], [], linestyle="none"), f"{name}: {others} on other routes"))
-    if not is_diagram(scenario):
+    if is_diagram(scenario):
+        for edge in np.flatnonzero(~geometry_of(scenario).repeats):
+            name = words.diagram_name(scenario._roads.edge_data[edge])
+            label_edge(labels, scenario, edge, name, color=style.MUTED)
+    else:
         for end, place in (("start", lines[0][0]), ("end", lines[0][-1])):
             face = "white" if end == "start" else style.INK
             ax.plot(*place, "o", ms=9, mfc=face, mec=style.INK, mew=1.6, zorder=4)

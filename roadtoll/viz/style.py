@@ -31,7 +31,13 @@ class Layer:
 
     @property
     def colormap(self) -> Colormap:
-        return LinearSegmentedColormap.from_list(self.title, self.colours)
+        stops = np.linspace(0, 1, len(self.colours))
+        if self.signed:  # the hue changes at once at 0, so that small changes show their sign
+            half = np.linspace(0, 0.5, len(self.colours) // 2)
+            stops = np.append(half, half + 0.5)
+        return LinearSegmentedColormap.from_list(
+            self.title, list(zip(stops, self.colours, strict=True))
+        )
 
 
 LAYERS = {
@@ -39,12 +45,12 @@ LAYERS = {
     "volumes": Layer("Traffic", ("#9cc3e0", "#4f97c9", "#1b64a8", "#08306b")),
     "traffic": Layer(
         "Change in traffic",
-        ("#0b4a8f", "#2f7fc1", "#8bbcdf", "#d3d8de", "#f5ac72", "#e06b1f", "#a23a02"),
+        ("#0b4a8f", "#2f7fc1", "#8bbcdf", "#f5ac72", "#e06b1f", "#a23a02"),
         signed=True,
     ),
     "pollution": Layer(
         "Change in pollution",
-        ("#00594f", "#1f9187", "#7cc7bd", "#d3d8de", "#cba6d6", "#9a5cb0", "#62196f"),
+        ("#00594f", "#1f9187", "#7cc7bd", "#cba6d6", "#9a5cb0", "#62196f"),
         signed=True,
     ),
     "congestion": Layer("Congestion", ("#a9c9e2", "#5b9bcb", "#f0b13c", "#d9531e", "#7a0c2e")),
@@ -55,7 +61,7 @@ CONGESTION_STEPS = (0.5, 0.8, 1.0, 1.25)
 
 def widest_line(edge_count: int) -> float:
     """The points or pixels across the busiest road: less, the more roads there are."""
-    return float(np.interp(np.log10(edge_count), (1, 3, 5), (9, 6, 4)))
+    return float(np.interp(np.log10(edge_count), (1, 3, 5), (7, 5.5, 3.6)))
 
 
 def line_widths(amounts: Floats, largest: float, edge_count: int) -> Floats:

@@ -44,9 +44,8 @@ def number(value: float, digits: int = 3, *, signed: bool = False) -> str:
 
 def price(value: float) -> str:
     """A price in cents, with more decimals only where cents would blur it."""
-    if 0 < value < 0.1 and round(value, 2) != round(value, 4):
-        return number(value, 2)
-    return f"{value:,.2f}"
+    cents, finer = f"{value:,.2f}", number(value, 2)
+    return finer if 0 < value < 0.1 and len(finer) > len(cents) else cents
 
 
 def tick_labels(values: Sequence[float]) -> list[str]:

@@ -52,7 +52,7 @@ def network_content(scenario: Scenario, km: Floats | None) -> dict[str, Any]:
         "toll": pack_integers(scenario._tolls.of_edge),
         "pollution": pack_floats(scenario._columns["pollution"]),
         "km": None if km is None else pack_floats(km),
-        "widestLine": 1.3 * style.widest_line(len(roads.edges)),
+        "widestLine": 1.45 * style.widest_line(len(roads.edges)),
         "diagram": _diagram(scenario) if is_diagram(scenario) else None,
     }
 

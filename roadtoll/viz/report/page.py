@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -95,7 +96,7 @@ def _render(result: Result, **values: Any) -> str:
         css=asset("report.css"),
         bokeh="\n".join(bokeh.js_raw),
         script="\n".join(asset(f"{name}.js") for name in _SCRIPTS),
-        name=scenario.name,
+        name=scenario.name.capitalize() if re.fullmatch("[a-z]+", scenario.name) else scenario.name,
         count=len(result.front),
         highlights=dict(result.highlights),
         baseline=baseline_name(scenario),

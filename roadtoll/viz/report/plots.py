@@ -27,9 +27,11 @@ def map_plot(basemap: bool) -> Any:
     _add(plot, "routes", models.MultiLine, (*lines, "line_dash"), line_join="round")
     marks = ("x", "y", "size", "angle", "marker", "fill_color", "line_color")
     _add(plot, "marks", models.Scatter, marks, line_width=1.5)
-    pill = {"background_fill_color": "white", "padding": (3, 5), "border_radius": 4}
-    _add_text(plot, "labels", border_line_color=style.STREET, background_fill_alpha=0.94, **pill)
-    _add_text(plot, "nodes", border_line_color=style.INK, **pill | {"border_radius": 9})
+    pill = {"background_fill_color": "white", "padding": (5, 2), "border_radius": 4}
+    _add_text(plot, "labels", border_line_color=style.STREET, **pill)
+    _add_text(
+        plot, "nodes", border_line_color=style.INK, **pill | {"padding": (6, 3), "border_radius": 9}
+    )
     # The overlay has a canvas of its own, so that pointing at a road does not redraw the city.
     _add(plot, "pointed", models.MultiLine, lines, line_alpha=0.45, **_ROUND).level = "overlay"
     return json_item(plot)

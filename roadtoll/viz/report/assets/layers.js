@@ -30,18 +30,16 @@ function mapLayers(data, network, state) {
       look(edge) {
         const change = changeOf(edge);
         if (Math.abs(change) <= 1e-3 * most) return null;
-        // The palette's pale middle is left to the roads that do not change.
-        const share = 0.5 + Math.sign(change) * (0.13 + (0.37 * Math.abs(change)) / most);
+        const share = 0.5 + change / most / 2;
         const width = widthOf(change, most);
         return { ...graded(key, share, width), order: width };
       },
       value: (edge) => formatChange(changeOf(edge) * factor, 2),
       legend() {
         if (!most) return [element("span", "No policy changes this on any road.")];
-        const palette = style.palettes[key];
-        const used = palette.filter((_, i) => Math.abs((i + 0.5) / palette.length - 0.5) > 0.12);
+        const less = key === "traffic" ? "fewer" : "less";
         return [
-          legendRamp(title, used, [`${end} less`, "0", `${end} more`]),
+          legendRamp(title, style.palettes[key], [`${end} ${less}`, "0", `${end} more`]),
           legendKey(`the same as with ${data.baselineName}`, style.street, 2),
         ];
       },
@@ -105,13 +103,13 @@ function mapLayers(data, network, state) {
       legend() {
         const keys = data.policies[state.policy].routes[state.trip].map((r) => routeKey(data, r));
         const before = legendKey(`The route with ${data.baselineName}`, style.baselineRoute, 9);
-        return [element("div.route-list", [before, ...keys])];
+        return [element("div.route-list", element("div", [before, ...keys]))];
       },
     },
   };
 }
 
-const formatLoad = (load) => `${withDecimals(100 * load, 0)}%`;
+const formatLoad = (load) => (load > 100 ? "over 10,000%" : `${withDecimals(100 * load, 0)}%`);
 const classColour = ({ style }, index) => style.series[index % style.series.length];
 
 function routeKey(data, route) {

@@ -1,14 +1,15 @@
 // The map. It draws only what is in sight, and draws again once a pan or a zoom has settled.
 
 const SETTLE_MS = 120;
-const MOST_NAMED_TOLLS = 12;
-const MOST_TOLL_LABELS = 40;
+const MOST_NAMED_TOLLS = 3; // in sight; more names would hide the roads
+const PIXELS_PER_LABEL = 30; // of the map's width
 const REACH = 12; // pixels from a road at which the pointer still finds it
 
 class RoadMap {
   constructor(plot, data, network, state) {
     Object.assign(this, { plot, data, network, state, pointed: -1 });
     this.layers = mapLayers(data, network, state);
+    this.unitsDiffer = new Set(data.tolls.map((toll) => toll.unit)).size > 1;
     this.whole = network.boxOf(network.toll.keys());
     for (const range of [plot.model.x_range, plot.model.y_range]) {
       range.change.connect(() => this.moved());
@@ -113,9 +114,10 @@ class RoadMap {
     ));
     const { right, bottom } = plot.frame;
     const taken = [[right - 54, 0, right, 130], [0, bottom - 28, right, bottom]]; // the controls
-    plot.fill("marks", marks);
     plot.fill("nodes", plot.placeLabels(nodes, taken));
-    plot.fill("labels", plot.placeLabels(labels, taken));
+    const placed = plot.placeLabels(labels, taken);
+    plot.fill("labels", placed);
+    plot.fill("marks", marks ?? placed.map((label) => this.dot(label, 6, "white")));
   }
 
   drawLegend() {
@@ -127,7 +129,7 @@ class RoadMap {
   routeStrokes() {
     const { data, network, unit } = this, { policy, trip } = this.state;
     const drawn = ({ routes }) => routes[trip].filter((route) => !route.others);
-    const routes = drawn(data.policies[policy]), lane = Math.min(4, 26 / routes.length);
+    const routes = drawn(data.policies[policy]), lane = Math.min(4, 20 / routes.length);
     const band = lane * routes.length + 7;
     return [
       ...drawn(data.baseline).map(({ way }) => (
@@ -144,6 +146,10 @@ class RoadMap {
   priceText(toll) {
     const price = this.data.policies[this.state.policy].prices[toll];
     return withUnit(formatPrice(price), this.data.tolls[toll].unit);
+  }
+
+  dot({ x, y }, size, fill_color) {
+    return { x, y, size, fill_color, angle: 0, marker: "circle", line_color: this.data.style.ink };
   }
 
   /** A small network has an arrow and a label on every road. */
@@ -175,30 +181,27 @@ class RoadMap {
   /** A city has labels on its tolls, the richest first, or on the ends of a trip. */
   cityNotes() {
     const { network, data, plot } = this, { layer, policy, trip } = this.state;
-    const dot = ({ x, y }, size, fill_color) => (
-      { x, y, size, fill_color, angle: 0, marker: "circle", line_color: data.style.ink }
-    );
     if (layer === "routes") {
       const way = network.way(data.baseline.routes[trip][0].way);
       const start = pointAlong(network, way[0], 0), end = pointAlong(network, way.at(-1), 1);
       return {
-        marks: [dot(start, 14, "white"), dot(end, 14, data.style.ink)],
+        marks: [this.dot(start, 14, "white"), this.dot(end, 14, data.style.ink)],
         labels: [{ ...start, text: "Start", gap: 7 }, { ...end, text: "End", gap: 7 }],
       };
     }
-    if (layer !== "prices") return { marks: [], labels: [] };
-    const { revenues } = data.policies[policy], [left, bottom, right, top] = plot.box;
-    const named = data.tolls.length <= MOST_NAMED_TOLLS && plot.frame.width > 520;
-    const labels = [...data.tolls.keys()]
+    if (layer !== "prices") return { labels: [] };
+    const { prices, revenues } = data.policies[policy], [left, bottom, right, top] = plot.box;
+    const inSight = [...data.tolls.keys()]
       .sort((a, b) => revenues[b] - revenues[a])
       .map((toll) => ({ toll, ...pointAlong(network, data.tolls[toll].edge, 0.5) }))
-      .filter(({ x, y }) => x > left && x < right && y > bottom && y < top)
-      .slice(0, Math.min(MOST_TOLL_LABELS, plot.frame.width / 25))
-      .map(({ toll, x, y }) => {
-        const name = named ? `${shortened(data.tolls[toll].name, 26)}\n` : "";
-        return { x, y, text: name + this.priceText(toll), gap: 2 };
-      });
-    return { marks: labels.map((label) => dot(label, 6, "white")), labels };
+      .filter(({ x, y }) => x > left && x < right && y > bottom && y < top);
+    const few = inSight.length <= MOST_NAMED_TOLLS;
+    const labels = inSight.slice(0, plot.frame.width / PIXELS_PER_LABEL).map(({ toll, x, y }) => {
+      const name = few ? `${shortened(data.tolls[toll].name, 26)}\n` : "";
+      const price = few || this.unitsDiffer ? this.priceText(toll) : formatPrice(prices[toll]);
+      return { x, y, text: name + price, gap: 1 };
+    });
+    return { labels };
   }
 
   point(pixel) {

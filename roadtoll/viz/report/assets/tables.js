@@ -23,7 +23,7 @@ function showFigures(data, policy) {
         : "from 0";
       const verdict = way > 0 === maximize ? "better" : "worse";
       const change = element(`span.${verdict}`, `${way > 0 ? "▲" : "▼"} ${amount}`);
-      remark = [change, ` ${baseline ? "against" : "with"} ${data.baselineName}`];
+      remark = [change, ` ${baseline ? "vs" : "with"} ${data.baselineName}`];
     }
     const size = values.reduce((most, each) => Math.max(most, Math.abs(each)), 0);
     const text = value ? withDecimals(value, decimalsFor(size, 4)) : formatNumber(value);
@@ -78,7 +78,8 @@ function showClasses(data, policy) {
     const most = changes(key).reduce((size, change) => Math.max(size, Math.abs(change)), 0);
     return (index, remark) => {
       const value = now[index][key], change = value - before[index][key];
-      const way = direction(value, before[index][key]), verdict = ["better", "", "worse"][way + 1];
+      const way = /[1-9]/.test(format(change)) ? direction(value, before[index][key]) : 0;
+      const verdict = ["better", "", "worse"][way + 1];
       return element("td", [
         element("span", withUnit(format(value), unit)),
         " ",
@@ -90,16 +91,17 @@ function showClasses(data, policy) {
   }
 
   const cost = column("cost", formatPrice, data.money);
-  const minutes = (time) => formatNumber(time * data.tripTime.factor);
-  const time = column("time", minutes, data.tripTime.unit);
+  const { factor, unit } = data.tripTime;
+  const decimals = decimalsFor(factor * Math.max(...before.map((each) => each.time)), 3);
+  const time = column("time", (value) => withDecimals(value * factor, decimals), unit);
   const rows = data.classes.map(({ name, trips, valueOfTime }, index) => {
     if (!trips) return null;
-    const about = `${counted(trips, "trip")}; time is worth ${valueOfTime}`;
+    const about = [counted(trips, "trip"), `time is worth ${valueOfTime}`];
     const toll = now[index].toll ? `${formatPrice(now[index].toll)} is toll` : "no toll";
     return element("tr", [
-      element("th", [name, element("small", about)]),
-      cost(index, (way) => `${["pays less", "pays the same", "pays more"][way + 1]}; ${toll}`),
-      time(index, (way) => ["arrives sooner", "no change", "arrives later"][way + 1]),
+      element("th", [name, ...about.map((text) => element("small", text))]),
+      cost(index, (way) => `${["pays less", "about the same", "pays more"][way + 1]}; ${toll}`),
+      time(index, (way) => ["arrives sooner", "about the same", "arrives later"][way + 1]),
     ]);
   });
   byId("classes").tBodies[0].replaceChildren(...rows.filter(Boolean));
