@@ -9,6 +9,7 @@ from roadtoll.errors import FileError, suggestion
 from roadtoll.io.sheets import Row, open_sheets
 from roadtoll.io.tables import Columns, Table, locate
 from roadtoll.io.text import existing_file, warn
+from roadtoll.model.selection import folded
 
 Prices = dict[str, float]
 
@@ -43,17 +44,13 @@ class _Names:
 
     def __init__(self, tolls: Sequence[str]) -> None:
         self.tolls = tolls
-        loose = Counter(map(self._loose, tolls))
-        self._known = {self._loose(name): name for name in tolls if loose[self._loose(name)] == 1}
+        loose = Counter(map(folded, tolls))
+        self._known = {folded(name): name for name in tolls if loose[folded(name)] == 1}
         self._exact = set(tolls)
-
-    @staticmethod
-    def _loose(name: str) -> str:
-        return "".join(name.casefold().replace("_", " ").split())
 
     def find(self, cell: str) -> str | None:
         for text in (unguard_cell(cell), cell[len(_PREFIX) :] * _is_prefixed(cell)):
-            if found := text if text in self._exact else self._known.get(self._loose(text)):
+            if found := text if text in self._exact else self._known.get(folded(text)):
                 return found
         return None
 

@@ -27,7 +27,8 @@ def read_polygon(path: StrPath) -> Any:
         area = as_area(content)
     except InputError:
         raise FileError(
-            f"{path} encloses no area. Save it as a GeoJSON Polygon or MultiPolygon."
+            f"{path} encloses no area, or has a corner that is not a number. "
+            "Save it as a GeoJSON Polygon or MultiPolygon."
         ) from None
     # GeoJSON of 2008 may name another coordinate system, and GIS programs still write it so.
     crs = content.get("crs") if isinstance(content, dict) else None

@@ -14,6 +14,9 @@ Positive = Annotated[float, Field(gt=0)]
 Count = Annotated[int, Field(ge=1)]
 Longitude = Annotated[float, Field(ge=-180, le=180)]
 Latitude = Annotated[float, Field(ge=-90, le=90)]
+Choice = Annotated[
+    _Item, BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
+]
 OneOrMore = Annotated[
     list[_Item], BeforeValidator(lambda value: value if isinstance(value, list) else [value])
 ]
@@ -30,7 +33,7 @@ class Table(BaseModel):
 
 class UnitsTable(Table):
     money: str | None = None
-    time: Literal["h", "min", "s"] | None = None
+    time: Choice[Literal["h", "min", "s"]] | None = None
     pollution: str | None = None
 
 
@@ -84,7 +87,7 @@ class NetworkTable(Table):
     around: Circle | None = None
     bbox: Box | None = None
     polygon: str | None = None
-    roads: Literal["drivable", "major"] | None = None
+    roads: Choice[Literal["drivable", "major"]] | None = None
     edges: list[EdgeRow] | None = None
     nodes: list[NodeRow] = []
     crs: str | None = None
@@ -135,7 +138,7 @@ class Target(Table):
 class ClassTable(Table):
     name: str
     share: Amount | None = None
-    value: Literal["quadratic", "linear"] = "quadratic"
+    value: Choice[Literal["quadratic", "linear"]] = "quadratic"
     money_per_hour: Amount | None = None
     money_per_time_unit: Amount | None = None
     target: Target | None = None
@@ -161,7 +164,7 @@ class TollTable(Table):
     name: str
     roads: OneOrMore[Selector] | None = None
     cordon: CordonTable | None = None
-    per: Literal["passage", "km"] = "passage"
+    per: Choice[Literal["passage", "km"]] = "passage"
     min_price: Amount | None = Field(default=None, alias="min")
     max_price: Amount | None = Field(default=None, alias="max")
     price: Amount | None = None
@@ -177,9 +180,9 @@ class ConstraintTable(Table):
 
 
 class SolverTable(Table):
-    algorithm: Literal["mbleaq", "nested"] | None = None
+    algorithm: Choice[Literal["mbleaq", "nested"]] | None = None
     refine: bool | None = None
-    follower: Literal["auto", "compiled", "cvxpy"] | None = None
+    follower: Choice[Literal["auto", "compiled", "cvxpy"]] | None = None
     evaluations: Count | None = None
     time_limit: Positive | None = Field(default=None, alias="time_limit_seconds")
     seed: Annotated[int, Field(ge=0)] | None = None

@@ -44,8 +44,8 @@ def as_area(given: Any) -> Any:
         area = shapely.Polygon()
     if not 0 < area.area < np.inf:
         raise InputError(
-            "The polygon encloses no area. Give a shapely polygon, a GeoJSON Polygon or "
-            "MultiPolygon, or a list of (longitude, latitude) corners."
+            "The polygon encloses no area, or has a corner that is not a number. Give a shapely "
+            "polygon, a GeoJSON Polygon or MultiPolygon, or a list of (lon, lat) corners."
         )
     return area
 
@@ -58,6 +58,8 @@ def _shape(given: Any) -> Any:
         return shapely.union_all([_shape(each) for each in features])
     else:
         whole = shapely.geometry.shape(given.get("geometry", given))
+    if not np.isfinite(shapely.get_coordinates(whole)).all():
+        raise ValueError("a corner is not a number")
     if whole.geom_type == "LineString" and whole.is_ring:  # a boundary drawn as a line
         whole = shapely.Polygon(whole)
     parts = shapely.get_parts(shapely.make_valid(whole))

@@ -58,7 +58,8 @@ def _as_text(value: object) -> str:
 
 
 @lru_cache(maxsize=65536)
-def _folded(text: str) -> str:
+def folded(text: str) -> str:
+    """A name without the differences that a reader overlooks."""
     plain = unicodedata.normalize("NFKC", text).casefold().replace("’", "'")
     return "".join(re.sub(r"(?<=[^\W\d])-", "", plain).split())  # I-95 is I 95, but 1-2 is not 12
 
@@ -75,8 +76,8 @@ def _with_attribute(roads: Roads, attribute: str, wanted: list[Any]) -> set[int]
     spelling: dict[str, str] = {}
     for index, data in enumerate(roads.edge_data):
         for text in values_of(data, attribute):
-            edges.setdefault(_folded(text), []).append(index)
-            spelling.setdefault(_folded(text), text)
+            edges.setdefault(folded(text), []).append(index)
+            spelling.setdefault(folded(text), text)
     if not edges:
         known = dict.fromkeys(name for data in roads.edge_data for name in data)
         raise InputError(
@@ -84,7 +85,7 @@ def _with_attribute(roads: Roads, attribute: str, wanted: list[Any]) -> set[int]
         )
     chosen: set[int] = set()
     for value in wanted:
-        parts = [_folded(part) for part in values_of({attribute: value}, attribute)]
+        parts = [folded(part) for part in values_of({attribute: value}, attribute)]
         if not parts or not all(part in edges for part in parts):
             advice = _near_matches(_as_text(value), spelling)
             raise InputError(f"No road has the {attribute} {value!r}. {advice}")
@@ -93,7 +94,7 @@ def _with_attribute(roads: Roads, attribute: str, wanted: list[Any]) -> set[int]
 
 
 def _near_matches(wrong: str, spelling: Mapping[str, str]) -> str:
-    containing = [text for folded, text in spelling.items() if _folded(wrong) in folded]
+    containing = [text for key, text in spelling.items() if folded(wrong) in key]
     if wrong.strip() and containing:
         return f"Did you mean {' or '.join(map(repr, sorted(containing, key=len)[:3]))}?"
     return suggestion(wrong, spelling.values())

@@ -8,6 +8,7 @@ from roadtoll.io.geojson import read_polygon
 
 RING = [[3, 0], [4, 0], [4, 2], [3, 2], [3, 0]]
 POLYGON = {"type": "Polygon", "coordinates": [RING]}
+BROKEN = {"type": "Polygon", "coordinates": [[[0, 0], [1, 0], [1, float("nan")], [0, 1], [0, 0]]]}
 
 
 def feature(geometry):
@@ -60,9 +61,10 @@ def test_a_named_crs_is_turned_into_longitude_and_latitude(tmp_path):
         ({"type": "Point", "coordinates": [1, 2]}, "encloses no area"),
         ({"type": "FeatureCollection", "features": []}, "encloses no area"),
         ({"type": "Polygon", "coordinates": [[[0, 0], [1, "x"], [1, 1]]]}, "encloses no area"),
+        ({"features": [feature(POLYGON), feature(BROKEN)]}, "not a number"),
         (POLYGON | {"crs": {"properties": {"name": "mars"}}}, "crs .* is not known"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_refusals_name_the_file(tmp_path, content, message):
     with pytest.raises(rt.FileError, match=f"area.geojson.*{message}"):

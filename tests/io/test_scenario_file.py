@@ -28,7 +28,7 @@ trips = [{ from = 1, to = "3", trips = 60 }, { from = 1, to = 3, trips = 40 }]
 [[classes]]
 name = "car"
 share = 0.9
-value = "linear"
+value = "Linear"
 money_per_hour = 30
 
 [[classes]]
