@@ -39,7 +39,42 @@ _HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
 _SUBPACKAGES = ("bilevel", "viz")
 __all__ = sorted(_HOME_OF)
 
-if not TYPE_CHECKING:
+if TYPE_CHECKING:
+    from roadtoll import bilevel as bilevel
+    from roadtoll import viz as viz
+    from roadtoll.errors import FileError as FileError
+    from roadtoll.errors import InfeasibleError as InfeasibleError
+    from roadtoll.errors import InputError as InputError
+    from roadtoll.errors import RoadtollError as RoadtollError
+    from roadtoll.errors import RoadtollWarning as RoadtollWarning
+    from roadtoll.errors import SolverError as SolverError
+    from roadtoll.flow.constraints import flow_constraints as flow_constraints
+    from roadtoll.io.demand import read_demand as read_demand
+    from roadtoll.io.download import download_network as download_network
+    from roadtoll.io.network import read_network as read_network
+    from roadtoll.io.network import write_network as write_network
+    from roadtoll.io.scenario import load_scenario as load_scenario
+    from roadtoll.model.classes import Linear as Linear
+    from roadtoll.model.classes import Quadratic as Quadratic
+    from roadtoll.model.classes import UserClass as UserClass
+    from roadtoll.model.demand import Demand as Demand
+    from roadtoll.model.derive import derive_attributes as derive_attributes
+    from roadtoll.model.goals import Constraint as Constraint
+    from roadtoll.model.goals import Objective as Objective
+    from roadtoll.model.gravity import gravity_demand as gravity_demand
+    from roadtoll.model.scenario import Scenario as Scenario
+    from roadtoll.model.schemes import add_cordon as add_cordon
+    from roadtoll.model.schemes import add_toll as add_toll
+    from roadtoll.model.schemes import select_edges as select_edges
+    from roadtoll.policy.evaluate import evaluate as evaluate
+    from roadtoll.policy.evaluate import evaluate_many as evaluate_many
+    from roadtoll.policy.optimize import optimize as optimize
+    from roadtoll.policy.outcome import Outcome as Outcome
+    from roadtoll.policy.result import Result as Result
+    from roadtoll.policy.storage import load_result as load_result
+    from roadtoll.policy.trips import trip_frontier as trip_frontier
+    from roadtoll.policy.yardstick import system_optimum as system_optimum
+else:
 
     def __getattr__(name: str) -> Any:
         if name in _SUBPACKAGES:

@@ -211,7 +211,8 @@ def restore_scenario(stored: dict[str, Any]) -> Scenario:
 def _user_class(stored: dict[str, Any], edges: list[Any]) -> UserClass:
     kind, arguments = stored["value"]
     value = {"Linear": Linear, "Quadratic": Quadratic}[kind](**arguments)
-    return UserClass(**stored | {"value": value, "banned": [edges[i] for i in stored["banned"]]})
+    rebuilt: dict[str, Any] = {"value": value, "banned": [edges[i] for i in stored["banned"]]}
+    return UserClass(**stored | rebuilt)
 
 
 def _constraint(quantity: str, function: bool, **limits: Any) -> Constraint:

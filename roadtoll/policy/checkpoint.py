@@ -32,7 +32,7 @@ class Checkpoint:
         scenario = scores.scenario
         aims = [(each.name, each.maximize) for each in scenario.objectives]
         study = json.dumps([scores.model.fingerprint, aims, list(map(str, scenario.constraints))])
-        self._header = {
+        self._header: dict[str, Any] = {
             "format": _FORMAT,
             "version": _VERSION,
             "scenario": hashlib.sha256(study.encode()).hexdigest(),
@@ -64,7 +64,7 @@ class Checkpoint:
         if (stored := header["settings"]) != (wanted := self._header["settings"]):
             differ = [
                 f"{name} {value!r}" for name, value in stored.items() if wanted[name] != value
-            ]  # type: ignore[index]
+            ]
             raise FileError(
                 f"The checkpoint {self.path} was made with {' and '.join(differ)}. "
                 "Resume with the same, or start afresh without resume."
@@ -73,7 +73,7 @@ class Checkpoint:
         return dict(zip(keys(prices), responses, strict=True))
 
     def save(self, known: Mapping[bytes, Floats], *, now: bool = False) -> None:
-        """Write the solves if that is due, so seldom that writing takes little of the run's time."""
+        """Write the solves when due, which is seldom enough to take little of the run's time."""
         started = time.monotonic()
         if len(known) == self._saved or not (now or started >= self._due):
             return

@@ -13,14 +13,14 @@ try:
     import distributed
 except ImportError as error:
     raise InputError(
-        "A scheduler needs dask.distributed. Install roadtoll with its extra: pip install '.[dask]'."
+        "A scheduler needs dask.distributed. Install the extra: pip install '.[dask]'."
     ) from error
 
 _PATIENCE = 30  # seconds to wait for a first worker
 
 
 class _Network(distributed.WorkerPlugin):
-    """The scheduler hands a plugin to each worker once, also to one that joins or restarts later."""
+    """The scheduler hands a plugin to each worker once, also to one that joins later."""
 
     def __init__(self, token: str, model: FlowModel) -> None:
         self.token, self.model = token, model

@@ -57,7 +57,8 @@ def optimize(
     in, one `seed` gives one front, whatever the `workers`, `executor` or Dask `scheduler`.
 
     `progress` is True for a bar on a terminal, or a function that takes a `Progress`. The file
-    `checkpoint` is kept up to date, and `resume` carries on from it. Ctrl-C returns the front so far.
+    `checkpoint` is kept up to date, and `resume` carries on from it.
+    Ctrl-C returns the front found so far.
     """
     started = time.monotonic()
     if not isinstance(algorithm, str) or algorithm not in ENGINES:
@@ -73,7 +74,8 @@ def optimize(
     if checkpoint is not None:
         settings = {"algorithm": algorithm, "refine": bool(refine), "follower": kind, "seed": seed}
         saved = Checkpoint(checkpoint, scores, settings)
-        known = saved.read() if resume else saved.claim()  # type: ignore[func-returns-value]
+        known = saved.read() if resume else None
+        saved.claim()
     bounds, solver = price_bounds(scenario), solver_for(scenario, follower)
     if follower == "auto":
         import_module("roadtoll.followers.qp")  # slow, so it must not fall after a time limit

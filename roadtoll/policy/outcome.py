@@ -147,7 +147,7 @@ class Outcome:
                 f"There are no trips{whose} from {origin!r} to {destination!r}. "
                 "Choose a row of outcome.followers."
             )
-        routes = [self._route(index) for index in np.flatnonzero(wanted[assignment.follower])]
+        routes = [self._route(int(index)) for index in np.flatnonzero(wanted[assignment.follower])]
         order = [each.name for each in scenario.classes]
         return sorted(routes, key=lambda route: (order.index(route.user_class), -route.share))
 

@@ -81,7 +81,7 @@ class Scores:
     def breaches(
         self, prices: Floats, responses: Floats, lowest: Floats
     ) -> list[tuple[Constraint, Floats]]:
-        """How far each limit is overstepped, relative to it. `lowest` responds to the lowest tolls."""
+        """The relative excess over each limit. `lowest` is the response to the lowest tolls."""
         own = iter(responses.T[self._totals_width + self._first_constraint :])
         breaches = []
         for each in self.constraints:

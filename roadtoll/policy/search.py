@@ -38,7 +38,7 @@ class Progress:
 
 @dataclass(frozen=True)
 class Plan:
-    """`evaluations` and `seconds` are the limits; a run `may_stall` unless it was given a budget."""
+    """`evaluations` and `seconds` are the limits; a run `may_stall` unless given a budget."""
 
     algorithm: str
     refine: bool

@@ -66,7 +66,8 @@ def _best(leader: Leader, rows: Ints, count: int) -> Ints:
     rows = rows[keep | ~outdone]
     rows = rows[spread(archive.objectives[rows], count)]
     order = np.random.default_rng(0).permutation(len(rows)).tolist()
-    return rows[list(dict.fromkeys([*archive.objectives[rows].argmin(axis=0).tolist(), *order]))]
+    ends: list[int] = archive.objectives[rows].argmin(axis=0).tolist()
+    return np.take(rows, list(dict.fromkeys([*ends, *order])))
 
 
 def _undominated(objectives: Floats) -> Ints:
@@ -168,8 +169,7 @@ def _steady(leader: Leader, rows: Ints) -> Bools:
     custom = np.array([each.function is not None for each in leader.scenario.objectives])
     allowed[:, -len(custom) :] += custom * _JUMP * extent(archive.objectives[archive.front()])
     above, below = (np.abs(figures(half) - own) <= allowed for half in np.split(responses, 2))
-    steady: Bools = (above & below).all(axis=1)
-    return steady
+    return np.asarray((above & below).all(axis=1))
 
 
 def _nudged(leader: Leader, prices: Floats) -> Ints:

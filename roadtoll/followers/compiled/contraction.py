@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roadtoll._jit import lean_kernel
+from roadtoll._jit import int64, lean_kernel
 from roadtoll._types import Bools, Floats, Ints
 from roadtoll.followers.heap import heap_pop, heap_push
 
@@ -68,7 +68,7 @@ def _search_around(space: Workspace, source: int, avoided: int, lean: float, rea
     mark = space.counters[1]
     seen[source], label[source, 0], label[source, 1], label[source, 2] = mark, 0.0, 0.0, 0.0
     space.heap_keys[0], space.heap_items[0] = 0.0, source
-    size, settled = np.int64(1), 0
+    size, settled = int64(1), 0
     while size > 0 and settled < _SETTLE_LIMIT:
         weight, vertex = space.heap_keys[0], space.heap_items[0]
         size = heap_pop(space.heap_keys, space.heap_items, size)
@@ -144,7 +144,7 @@ def _strike_witnessed(space: Workspace, into: int, begin: int, end: int) -> int:
 def _needed_shortcuts(space: Workspace, vertex: int) -> int:
     """Fill `candidates` with the shortcuts that a vertex's removal needs, and count them."""
     arcs = space.arcs
-    count = np.int64(0)
+    count = int64(0)
     into = space.first[vertex, HEAD]
     while into >= 0:
         for tolled in range(2):

@@ -3,7 +3,8 @@
 The compiler cannot find them itself, as it cannot know that two rows of one array are apart.
 """
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, cast
 
 from llvmlite import ir
 from numba import types
@@ -14,6 +15,7 @@ _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _INDEX = ir.IntType(32)
 _ROWS, _ROW = types.float64[:, ::1], types.float64[::1]
 _ARGUMENTS = (_ROWS, types.int64, types.int64, _ROW, types.float64, types.float64)
+_instruction = cast(Callable[[Any], Callable[..., bool]], intrinsic)
 
 
 def _shuffled(builder: Any, vector: Any, order: list[int]) -> Any:
@@ -49,7 +51,7 @@ def _in_any_lane(builder: Any, flags: Any) -> Any:
     return builder.icmp_unsigned("!=", builder.bitcast(flags, bits), bits(0))
 
 
-@intrinsic  # type: ignore[untyped-decorator]
+@_instruction
 def relax(_: Any, distance: Any, tail: Any, head: Any, leans: Any, cost: Any, time: Any) -> Any:
     """Lower the head's distances to those over an arc, and say whether any fell."""
 
@@ -62,7 +64,7 @@ def relax(_: Any, distance: Any, tail: Any, head: Any, leans: Any, cost: Any, ti
     return types.boolean(*_ARGUMENTS), generate
 
 
-@intrinsic  # type: ignore[untyped-decorator]
+@_instruction
 def comes_within(
     _: Any, distance: Any, tail: Any, head: Any, leans: Any, cost: Any, time: Any, margin: Any
 ) -> Any:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from roadtoll._jit import lean_kernel
+from roadtoll._jit import int64, lean_kernel
 from roadtoll._types import Bools, Floats, Ints
 from roadtoll.followers.compiled.lanes import LANES, comes_within, relax
 from roadtoll.followers.heap import heap_pop, heap_push
@@ -138,7 +138,7 @@ def find_route(
     key = on_low * distance[destination, low] + on_high * distance[destination, high]
     scratch.searches[0] += 2
     opened, closed = scratch.searches[0], scratch.searches[0] + 1
-    size, vertex = np.int64(0), np.uint32(destination)
+    size, vertex = int64(0), np.uint32(destination)
     remaining[vertex] = 0.0
     while vertex != origin and key <= bound:
         # The best successor waits outside the heap, as it is nearly always the next to be taken.
@@ -172,7 +172,7 @@ def find_route(
                     least, tail, next_key, next_vertex = next_key, next_vertex, least, tail
                 if least < np.inf:
                     size = heap_push(
-                        scratch.heap_keys, scratch.heap_items, size, least, np.int64(tail)
+                        scratch.heap_keys, scratch.heap_items, size, least, int64(tail)
                     )
         while size > 0 and scratch.heap_keys[0] < next_key:
             least, tail = scratch.heap_keys[0], np.uint32(scratch.heap_items[0])
@@ -180,7 +180,7 @@ def find_route(
             if mark[tail] != closed:
                 if next_key < np.inf:
                     size = heap_push(
-                        scratch.heap_keys, scratch.heap_items, size, next_key, np.int64(next_vertex)
+                        scratch.heap_keys, scratch.heap_items, size, next_key, int64(next_vertex)
                     )
                 next_key, next_vertex = least, tail
         key, vertex = next_key, next_vertex

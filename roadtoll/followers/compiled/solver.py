@@ -77,7 +77,7 @@ class CompiledSolver:
 
 
 class _Group:
-    """Followers whose classes see the same roads at the same costs, and either mix routes or not."""
+    """Classes that see the same roads at the same costs, and of which all or none mix routes."""
 
     def __init__(self, model: FlowModel, core: Core, members: list[int], *, mixes: bool) -> None:
         classes, time_scale = model.classes, ties.time_scale(model)

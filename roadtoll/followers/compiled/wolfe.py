@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roadtoll._jit import lean_kernel
+from roadtoll._jit import int64, lean_kernel
 from roadtoll._types import Floats, Ints
 from roadtoll.followers.choice import extend, faster_share, settle
 from roadtoll.followers.compiled.lanes import LANES
@@ -104,7 +104,7 @@ def route_all(
 
     Figures are the true costs and times behind the keys. The classes of a pair share their routes.
     """
-    known, slots, followers = np.int64(0), np.int64(0), len(trips.origin)
+    known, slots, followers = int64(0), int64(0), len(trips.origin)
     for turn in range(len(all_keys) * followers):
         policy, follower = turn // followers, turn % followers
         keys, taste = all_keys[policy], trips.tastes[follower]

@@ -1,0 +1,28 @@
+"""Run every benchmark in turn, with the same arguments."""
+
+import subprocess
+import sys
+
+from benchmarks.common import arguments
+
+NAMES = (
+    "table_v",
+    "paper_fronts",
+    "pricing",
+    "followers",
+    "city_solves",
+    "first_run",
+    "osm_loading",
+    "report",
+    "equilibrium",
+    "second_best",
+    "chicago_front",
+)
+
+arguments(__doc__)
+failed = []
+for name in NAMES:
+    print(f"\n## {name}", flush=True)
+    if subprocess.run([sys.executable, "-m", f"benchmarks.{name}", *sys.argv[1:]]).returncode:
+        failed.append(name)
+sys.exit(f"Failed: {', '.join(failed)}" if failed else 0)
