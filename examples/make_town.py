@@ -23,11 +23,12 @@ SLIVER = 20
 TRIPS_AN_HOUR = 9_000
 KINDS = {  # km/h and cars an hour
     "trunk": (80, 2400),
-    "primary": (25, 900),
+    "primary": (25, 400),
     "secondary": (35, 800),
     "tertiary": (30, 600),
     "residential": (20, 400),
 }
+BRIDGE_CAPACITY, COUNTRY_CAPACITY = 320, 3000
 # Where trips start and end: metres east and north, and a weight.
 DISTRICTS = {
     "Market": (-380, 400, 5),
@@ -180,9 +181,12 @@ def town():
     for corner, name in names.items():
         graph.add_node(name, **dict(zip("xy", lon_lat(corner).tolist(), strict=True)))
     for name, highway, line in roads:
-        if line.crosses(RIVER) and name != "Bypass":
-            name = BRIDGES[min(BRIDGES, key=lambda east: abs(east - line.centroid.x))]
         speed, capacity = KINDS[highway]
+        if {names[line.coords[0]], names[line.coords[-1]]} & GATEWAYS.keys():
+            capacity = COUNTRY_CAPACITY
+        elif line.crosses(RIVER) and name != "Bypass":
+            capacity = BRIDGE_CAPACITY
+            name = BRIDGES[min(BRIDGES, key=lambda east: abs(east - line.centroid.x))]
         for way in (line, line.reverse()):
             graph.add_edge(
                 names[way.coords[0]],

@@ -1,5 +1,6 @@
 """The commands and their arguments. Each imports its work when it runs, so --help is quick."""
 
+import time
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -97,7 +98,7 @@ def solve(
         int | None, Option(min=1, metavar="N", help="Stop after this many policies were tried.")
     ] = None,
     time_limit: Annotated[
-        float | None, Option(metavar="SECONDS", help="Stop the search after this long.")
+        float | None, Option(metavar="SECONDS", help="Stop this long after the start.")
     ] = None,
     seed: Annotated[
         int | None, Option(min=0, metavar="N", help="One seed gives one front; 0 by default.")
@@ -129,6 +130,7 @@ def solve(
 
     Flags win over a scenario file's [solver] table. Ctrl-C saves the front found so far.
     """
+    started = time.monotonic()
     from roadtoll.cli import solving, study
 
     changes = study.changes(demand, drop_unroutable, congestion, objectives, settings)
@@ -144,7 +146,7 @@ def solve(
         "resume": resume,
         "progress": progress,
     }
-    solving.run(source, changes, flags, out=out, overwrite=overwrite, report=report)
+    solving.run(source, changes, flags, started, out=out, overwrite=overwrite, report=report)
 
 
 @app.command()

@@ -88,7 +88,7 @@ def _tolls(scenario: Scenario) -> Rows:
             f"{(tolls.of_edge == index).sum():,}",
             f"{lower:g}",
             "fixed" if lower == upper else f"{upper:g}" + " (derived)" * int(bounds.derived[index]),
-            f"{step:g}" if step else "any",
+            f"{step:g}" if step else "",
         )
     if len(tolls.names) > _MOST_TOLLS:
         yield f"and {len(tolls.names) - _MOST_TOLLS:,} more", "", "", "", "", ""

@@ -4,6 +4,7 @@ import os
 import shlex
 import signal
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,11 +20,14 @@ from roadtoll.model.checks import number
 from roadtoll.policy.optimize import optimize
 from roadtoll.policy.storage import CHECKPOINT_NAME, claim_folder
 
+_LEAST_SHARE = 0.5  # of a time limit is left for the search, however slow the reading
+
 
 def run(
     source: str,
     changes: study.Changes,
     flags: dict[str, Any],
+    started: float,
     *,
     out: Path | None,
     overwrite: bool,
@@ -41,6 +45,8 @@ def run(
         tell(f"There is no checkpoint in {folder}, so the run starts from the beginning.")
         options["resume"] = False
     scenario = build_scenario(document)
+    if limit := options.get("time_limit"):
+        options["time_limit"] = max(limit - (time.monotonic() - started), _LEAST_SHARE * limit)
     tell(f"Solving {scenario.name} into {folder}. Ctrl-C saves the front found so far.")
     with _on_signal(signal.SIGTERM, signal.default_int_handler):  # as a job scheduler stops a run
         result = optimize(scenario, checkpoint=checkpoint, **options)

@@ -130,3 +130,14 @@ def test_a_result_is_reported_exported_and_evaluated_without_its_inputs(roadtoll
         "no policy '999'" in roadtoll("report", "run", "--policy", 999, "-o", "a.csv", status=2).err
     )
     assert "part of the result" in roadtoll("report", "run", "-o", "run/front.csv", status=2).err
+
+
+def test_a_cluster_finds_the_same_front(roadtoll):
+    distributed = pytest.importorskip("distributed")
+    flags = ("--evaluations", 200, "--follower", "compiled", "--no-refine", "--no-report")
+    local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}
+    with distributed.LocalCluster(n_workers=1, processes=False, **local) as cluster:
+        roadtoll("solve", "model1", "-o", "far", "--scheduler", cluster.scheduler_address, *flags)
+        assert cluster.scheduler.n_tasks > 0
+    roadtoll("solve", "model1", "-o", "near", "--workers", 2, *flags)
+    assert Path("far/front.csv").read_text() == Path("near/front.csv").read_text()

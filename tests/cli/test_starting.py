@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import roadtoll as rt
 from roadtoll.cli.toml_text import toml
+from roadtoll.io import download
 from roadtoll.io.scenario import built_ins
 
 
@@ -114,3 +115,22 @@ TEXT = st.text("a é.=#'\"\\\n\r\0\x7f\x85\u2028\U0001f697")
 def test_values_read_back_from_one_line_of_toml(value):
     assert len(toml(value).splitlines()) == 1
     assert tomllib.loads(f"value = {toml(value)}") == {"value": value}
+
+
+def test_a_place_is_downloaded_with_the_options_of_its_file(roadtoll, monkeypatch):
+    """The download has its own tests against a stand-in server. This one is about the file."""
+    asked, roads = (
+        [],
+        rt.derive_attributes(rt.read_network(built_ins()["town"].with_name("town-roads.csv"))),
+    )
+    monkeypatch.setattr(
+        download, "download_network", lambda **area: asked.append(area) or roads.copy()
+    )
+    roadtoll("init", "--place", "Krems, Austria", "--set", "network.roads=major")
+    roadtoll("check", "krems-austria.toml")
+    assert asked == [{"place": "Krems, Austria", "roads": "major"}] * 2
+    text = Path("krems-austria.toml").read_text()
+    circle = "around = { lon = 15.6, lat = 48.4, radius_m = 900 }"
+    Path("circle.toml").write_text(text.replace('place = "Krems, Austria"', circle))
+    roadtoll("check", "circle.toml")
+    assert asked[-1] == {"point": (48.4, 15.6), "radius": 900, "roads": "major"}
