@@ -260,6 +260,8 @@ def _take_coordinates(
 
 def _note_doubts(graph: nx.MultiDiGraph, table: Table, repeated: int) -> None:
     notes, name = graph.graph["notes"], table.sheet.path.name
+    if others := [each for each in _other_columns(table) if each not in _ID_COLUMNS]:
+        notes["columns"] = f"The columns {listing(others, 10)} of {name} are kept as plain text."
     if repeated:
         notes["repeated"] = warn(
             f"{name}: {repeated:,} rows repeat an earlier one, and are read as parallel roads."

@@ -116,7 +116,11 @@ def _matched(rows: TripRows, labels: list[str], known: Mapping[Any, Any], kind: 
     index = IdIndex(known)
     found = {label: index.matches(label) for label in labels}
     if unknown := [label for label, matches in found.items() if not matches]:
-        more = f" Nor does it have {listing(unknown[1:])}." if unknown[1:] else ""
+        more = (
+            f" Nor does it have {listing(each[:40] for each in unknown[1:])}."
+            if unknown[1:]
+            else ""
+        )
         other = (
             "zones= gives each zone's node" if kind == "zone" else "if it is a zone, give zones="
         )

@@ -55,6 +55,8 @@ class GmnsUnits:
             )
         currency = config.get("currency", "")
         self.toll = 0.01 if re.search("cent|pence", currency, re.IGNORECASE) else 1.0
+        if written.get("toll"):
+            self.toll = unit_size("toll", written["toll"], links.place(links.at["toll"]))
         whole = re.sub(r"[ _]*cents?|pence", "", currency, flags=re.IGNORECASE).strip()
         in_dollars = re.fullmatch(r"(usd?)?[ _]*(dollars?|\$)?", whole, re.IGNORECASE)
         self.money = "GBP" if currency.lower() == "pence" else "" if in_dollars else whole

@@ -10,7 +10,7 @@ MAX_PAIRS = 30_000_000
 MAX_MATRIX_CELLS = 400_000_000
 MAX_COLUMNS = 20_000
 MAX_SHEET_CELLS = 50_000_000
-MAX_CELL_CHARACTERS = 2**24
+MAX_LINE_CHARACTERS = 2**24
 
 # Real tables shrink up to some tens of times; only a small file may shrink more.
 _MAX_EXPANSION = 200

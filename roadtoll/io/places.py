@@ -121,8 +121,10 @@ def set_crs(graph: nx.MultiDiGraph, crs: object, source: object) -> None:
     graph.graph["crs"] = f"epsg:{text}" if text.isdigit() else crs
     try:
         to_lon_lat(graph)
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+    except InputError:
+        raise InputError(
+            f"{source}: the crs {text[:60]!r} is not known. Give one like crs='epsg:32618'."
+        ) from None
     for node, data in graph.nodes(data=True):
         if not (abs(data.get("x", 0)) <= 180 and abs(data.get("y", 0)) <= 90):
             raise FileError(

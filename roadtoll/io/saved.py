@@ -55,10 +55,10 @@ def write_saved_table(graph: nx.MultiDiGraph, path: Path) -> None:
 def _records(graph: nx.MultiDiGraph) -> Iterator[tuple[str, tuple[Any, ...], dict[Any, Any]]]:
     for *edge, data in graph.edges(keys=True, data=True):
         yield "edge", tuple(edge), data
-    for node, data in graph.nodes(data=True):
-        yield "node", (node,), data
     for item in graph.graph.items():
         yield "graph", item, {}
+    for node, data in graph.nodes(data=True):  # last, so that a file cut short lacks a node
+        yield "node", (node,), data
 
 
 def _cell(value: Any, what: str) -> str:

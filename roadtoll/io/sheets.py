@@ -102,13 +102,17 @@ def named_sheet(sheets: list[Sheet], name: object) -> list[Sheet]:
 
 
 def _text_rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
-    if csv.field_size_limit() < limits.MAX_CELL_CHARACTERS:  # a long road's geometry
-        csv.field_size_limit(limits.MAX_CELL_CHARACTERS)
+    if csv.field_size_limit() < limits.MAX_LINE_CHARACTERS:  # a long road's geometry
+        csv.field_size_limit(limits.MAX_LINE_CHARACTERS)
     lines = _lines(path, text, delimiter)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     line = 1
     try:
         for cells in reader:
+            if len(cells) > limits.MAX_COLUMNS:
+                limits.check_count(
+                    f"{path}, line {line}", len(cells), limits.MAX_COLUMNS, "columns"
+                )
             if any(stripped := [cell.strip() for cell in cells]):
                 yield line, stripped
             line = reader.line_num + 1
@@ -125,11 +129,11 @@ def _lines(path: Path, text: str, delimiter: str) -> Iterator[str]:
     padded = re.compile(f'((?:^|{mark}) *"(?:[^"]++|"")*+") *(?={mark}|$)')
     for found in _LINE.finditer(text):
         line = found[0]
-        if len(line) > limits.MAX_COLUMNS and delimiter != " " and '"' not in line:
-            if (count := line.count(delimiter)) > limits.MAX_COLUMNS:
-                number = text.count("\n", 0, found.start()) + 1
-                limits.check_count(f"{path}, line {number}", count, limits.MAX_COLUMNS, "columns")
-        elif delimiter != " " and '" ' in line:
+        if len(line) > limits.MAX_LINE_CHARACTERS:
+            number = text.count("\n", 0, found.start()) + 1
+            place = f"{path}, line {number}"
+            limits.check_count(place, len(line), limits.MAX_LINE_CHARACTERS, "characters")
+        if delimiter != " " and '" ' in line:
             line = padded.sub(r"\1", line)
         yield line.strip() + "\n" if delimiter == " " else line
 

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import dropwhile
 from typing import Any
 
+import numpy as np
+
 from roadtoll._files import unguard_cell
 from roadtoll.errors import FileError, InputError, listing, suggestion
 from roadtoll.io.limits import MAX_COLUMNS, check_count
@@ -269,7 +271,10 @@ class Table:
     def shape(self, cells: list[str], index: int) -> Any:
         import shapely
 
-        line = shapely.from_wkt(cells[index], on_invalid="ignore")
+        with np.errstate(all="ignore"):
+            line = shapely.from_wkt(cells[index], on_invalid="ignore")
+        if not np.isfinite(shapely.get_coordinates(line)).all():
+            line = None
         if line is not None and line.geom_type == "MultiLineString":
             line = shapely.line_merge(line, directed=True)
         if line is None or line.geom_type != "LineString":

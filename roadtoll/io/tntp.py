@@ -33,9 +33,10 @@ def _links(file: TntpFile) -> Iterator[tuple[int, int, dict[str, float]]]:
         fields = text.rstrip("; \t").split()
         width = width or max(len(fields), least)
         if len(fields) != width:
+            names = ", ".join(columns[:width])[:150]
             raise FileError(
                 f"{file.path}, line {line}: {len(fields)} fields where a link has {width} "
-                f"({', '.join(columns[:width])}). Fill in empty fields, and put one link on a line."
+                f"({names}). Fill in empty fields, and put one link on a line."
             )
         if width < len(columns) and len(tabbed := text.rstrip("; \t").split("\t")) == len(columns):
             gap = next((i for i, field in enumerate(tabbed) if not field.strip()), 0)
@@ -44,7 +45,7 @@ def _links(file: TntpFile) -> Iterator[tuple[int, int, dict[str, float]]]:
                 "Fill it in."
             )
         cells = {
-            name: (field, f"{file.path}, line {line}, column {index} ({name})")
+            name: (field, f"{file.path}, line {line}, column {index} ({name[:40]})")
             for index, (name, field) in enumerate(zip(columns, fields, strict=False), 1)
         }
         values = {
@@ -178,6 +179,7 @@ def _cost_in_time(
     for data in edges:
         data["cost"] = per_length * data["length"] + per_toll * data.get("tntp_toll", 0)
         data["pollution"] = data["length"]
+    graph.graph["length_unit"] = "unknown"  # everywhere else, lengths are metres
     notes = graph.graph["notes"]
     notes["pollution"] = (
         "TNTP states no units, so pollution is the distance driven, and costs and tolls count as "

@@ -37,7 +37,7 @@ def parse_tntp(path: Path, encoding: str | None) -> TntpFile:
             tag, _, value = text[1:].partition(">")
             tag, value = " ".join(tag.upper().split()), value.partition("~")[0].strip()
             if file.metadata.setdefault(tag, (line, value))[1] != value:
-                raise FileError(f"{path}, line {line}: <{tag}> is given twice. Keep one.")
+                raise FileError(f"{path}, line {line}: <{tag[:40]}> is given twice. Keep one.")
         elif text.startswith("~"):
             if not file.lines and "init_node" in text.lower():
                 file.header = text.lower().strip("~; \t").split()

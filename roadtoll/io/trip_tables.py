@@ -112,7 +112,7 @@ def _count_columns(rows: TripRows, table: Table, sources: dict[str, str]) -> dic
         return {name: named[squeezed(source)] for name, source in sources.items()}
     if "trips" in table.at:
         return {"": table.at["trips"]}
-    others = [table.header[index] for index in table.others()]
+    others = [table.header[index][:60] for index in table.others()]
     if len(others) != 1 or squeezed(others[0]).startswith(_NOT_TRIPS):
         raise FileError(
             f"{table.place()}: no column is 'trips'; the others are {listing(others) or 'none'}. "

@@ -55,7 +55,7 @@ def test_ids_match_whatever_a_spreadsheet_did(read):
     assert read("o,d,volume\n001,2.0,5") == {(1, 2): 5}
     assert read("o,d,volume\n7,b,5", ring(["007", "B"])) == {("007", "B"): 5}
     assert read("o,d,volume\n7,007,5", ring(["007", "7"])) == {("7", "007"): 5}
-    with pytest.raises(rt.FileError, match="line 2, column 1 .*could be the node '007', '7'"):
+    with pytest.raises(rt.FileError, match=r"line 2, column 1 .*could be the node '007', '7'"):
         read("o,d,volume\n07,7,5", ring(["007", "7"]))
 
 
@@ -116,7 +116,7 @@ def test_points_snap_to_nodes_that_lead_somewhere(read):
     demand = read(header + "3,0.001,3.02,0,5\n3.02,0,3,0.001,2", mapped())
     assert demand == {(1, 3): 5, (3, 4): 2}
     assert "furthest by 111 m" in demand.notes[1]
-    with pytest.raises(rt.FileError, match="line 2, column 1 .*swapped"):
+    with pytest.raises(rt.FileError, match=r"line 2, column 1 .*swapped"):
         read(header + "0,3,0,3.02,5", mapped())
     with pytest.raises(rt.FileError, match="111 m"):
         read(header + "3,0.001,3.02,0,5", mapped(), max_snap=100)
@@ -181,7 +181,7 @@ def test_omx(tmp_path):
 
 
 def test_omx_refusals(tmp_path):
-    with pytest.raises(rt.FileError, match="from zone 1 to 2: -1200.5"):
+    with pytest.raises(rt.FileError, match=r"from zone 1 to 2: -1200.5"):
         rt.read_demand(omx(tmp_path, car=-CELLS), ring())
     with pytest.raises(rt.FileError, match="an id of its own"):
         rt.read_demand(omx(tmp_path, {"taz": [1, 1, 2]}, car=CELLS), ring())

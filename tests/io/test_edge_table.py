@@ -1,3 +1,6 @@
+import re
+import zipfile
+
 import pandas as pd
 import pytest
 
@@ -140,6 +143,7 @@ def test_columns_can_be_chosen(read):
         columns={"from": "von", "to": "nach", "length": "Weg (km)"},
     )
     assert graph.edges[1, 2, 0] == {"length": 3000, "unused_length": "9"}
+    assert "'unused_length'" in graph.graph["notes"]["columns"]
 
 
 @pytest.mark.parametrize(
@@ -160,6 +164,7 @@ def test_columns_can_be_chosen(read):
         ("from,to,length (furlongs)\n1,2,1", "column 3 .*not a unit of length"),
         ("from,to,key\n1,2,0\n1,2,0", "line 3, column 3 .*listed twice"),
         ("from,to,geometry\n1,2,LINESTRING (0", "line 2, column 3 .*WKT"),
+        ('from,to,wkt\n1,2,"LINESTRING (0 0, nan 1)"', "line 2, column 3 .*WKT"),
         ("from,to,trips\n1,2,3", "holds trips"),
         ("1,2,3\n2,3,4", "line 1: found '1', '2', '3', but no header"),
         ("from,to,cost\n", "no rows"),
@@ -176,6 +181,14 @@ def test_short_and_repeated_rows_warn(read):
         read("from,to,cost,toll\n1,2,1")
     with pytest.warns(rt.RoadtollWarning, match="1 rows repeat"):
         assert read("from,to,cost\n1,2,1\n1,2,1").number_of_edges() == 2
+
+
+def test_a_formula_gives_its_stored_result(tmp_path):
+    book = workbook(tmp_path, a=[["from", "to", "cost"], [1, 2, "=1+1.5"]])
+    with zipfile.ZipFile(book) as old, zipfile.ZipFile(tmp_path / "b.xlsx", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, re.sub(rb"</f><v ?(/>|></v>)", b"</f><v>2.5</v>", old.read(name)))
+    assert rt.read_network(tmp_path / "b.xlsx").edges[1, 2, 0]["cost"] == 2.5
 
 
 def test_workbook_faults(tmp_path):

@@ -4,7 +4,8 @@ import roadtoll as rt
 from tests.tables import saved
 
 NODES = "node_id,x_coord,y_coord,zone_id,node_type\n1,3,0,10,centroid\n2,3.01,0,0,\n3,3.02,0,20,\n"
-LINKS = """link_id,from_node_id,to_node_id,directed,length,free_speed,lanes,capacity,toll,allowed_uses
+LINKS = """\
+link_id,from_node_id,to_node_id,directed,length,free_speed,lanes,capacity,toll,allowed_uses
 a,1,2,true,1.2,60,2,900,150,"auto, bike"
 b,2,3,false,1.2,30,1,500,0,
 c,1,3,true,2.4,5,,,,walk
@@ -35,6 +36,10 @@ def test_a_folder(read, tmp_path):
     assert (graph.nodes[1]["through"], "zone" in graph.nodes[2]) == (False, False)
     saved(tmp_path, "o_zone_id,d_zone_id,volume\n10,20,7\n", "demand.csv")
     assert rt.read_demand(tmp_path, rt.read_network(tmp_path / "link.csv")) == {(1, 3): 7}
+
+
+def test_a_heading_may_name_the_unit_of_tolls(read):
+    assert read(LINKS.replace(",toll,", ",toll (dollars),")).edges[1, 2, 0]["toll_max"] == 150
 
 
 def test_lengths_that_disagree_with_coordinates(read):

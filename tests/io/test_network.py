@@ -104,8 +104,16 @@ def test_a_saved_table_survives_a_spreadsheet(tmp_path):
 )
 def test_a_later_format_is_refused(tmp_path, name, old, new):
     text = rt.write_network(ring(), tmp_path / name).read_text(encoding="utf-8")
-    with pytest.raises(rt.FileError, match="format 2.*Upgrade"):
+    with pytest.raises(rt.FileError, match=r"format 2.*Upgrade"):
         rt.read_network(saved(tmp_path, text.replace(old, new), name))
+
+
+def test_a_saved_table_that_is_cut_short_is_refused(tmp_path):
+    graph = ring()
+    graph.graph["time_unit"] = "h"
+    lines = rt.write_network(graph, tmp_path / "a.csv").read_bytes().splitlines(keepends=True)
+    with pytest.raises(rt.FileError, match="cut short"):
+        rt.read_network(saved(tmp_path, b"".join(lines[:-1])))
 
 
 def test_a_failed_write_keeps_the_old_file(tmp_path):
@@ -129,8 +137,8 @@ def test_graphml_from_networkx_is_the_same_study(tmp_path, kind):
     assert (ours.edges[1, 2, 0]["time"], ours.edges[2, 3, 0]["toll"]) == (2.5, False)
 
 
-GRAPHML = """<graphml><key id="c" for="edge" attr.name="cost" attr.type="double"><default>2</default>
-</key><graph edgedefault="directed"><node id="007"/><node id="7"/>
+GRAPHML = """<graphml><key id="c" for="edge" attr.name="cost" attr.type="double">
+<default>2</default></key><graph edgedefault="directed"><node id="007"/><node id="7"/>
 <edge id="0" source="007" target="7"/>
 <edge id="0" source="007" target="7"><data key="c">3</data></edge></graph></graphml>"""
 
@@ -184,17 +192,17 @@ def test_pricing_instances(data):
 
 def test_a_faulty_pricing_instance(tmp_path):
     problem = {"V": 2, "A": [{"src": 0, "dst": 1, "cost": 1, "toll": True}], "K": []}
-    with pytest.raises(rt.FileError, match="entry 1 of A: 'src' is 0. Give a node from 1 to 2"):
+    with pytest.raises(rt.FileError, match=r"entry 1 of A: 'src' is 0. Give a node from 1 to 2"):
         rt.read_network(saved(tmp_path, json.dumps({"problem": problem})))
 
 
 def test_mistakes_in_the_call(tmp_path):
     path = saved(tmp_path, EDGES, "roads.csv")
-    with pytest.raises(rt.InputError, match="'table' has no option 'lenght_unit'.*'length_unit'"):
+    with pytest.raises(rt.InputError, match=r"'table' has no option 'lenght_unit'.*'length_unit'"):
         rt.read_network(path, lenght_unit="km")
     with pytest.raises(rt.InputError, match="Did you mean 'graphml'"):
         rt.read_network(path, format="GraphML")
-    with pytest.raises(rt.FileError, match="Did you mean 'roads.csv'"):
+    with pytest.raises(rt.FileError, match=r"Did you mean 'roads.csv'"):
         rt.read_network(tmp_path / "raods.csv")
     with pytest.raises(rt.FileError, match="is a folder"):
         rt.read_network(tmp_path)
@@ -203,6 +211,8 @@ def test_mistakes_in_the_call(tmp_path):
 
 
 def test_files_that_expand_without_end_are_refused(tmp_path):
+    with pytest.raises(rt.FileError, match="line 2: 30,001 columns is over the limit"):
+        rt.read_network(saved(tmp_path, "from,to\n" + "1," * 30_000))
     block = b"1,2,3\n" * 2**20
     with pytest.raises(rt.FileError, match="expands"):
         rt.read_network(saved(tmp_path, gzip.compress(block) * 30, "a.csv.gz"))

@@ -38,6 +38,7 @@ def test_figures_stay_as_written(read):
     figures = {"capacity": 800, "time": 3, "bpr_alpha": 0.5, "bpr_beta": 2, "cost": 0}
     assert figures.items() <= graph.edges[3, 2, 0].items()
     assert graph.edges[3, 2, 1]["time"] == 2
+    assert graph.graph["length_unit"] == "unknown"
     assert (graph.nodes[2], graph.nodes[3]) == ({"zone": 2, "through": False}, {})
 
 
