@@ -6,7 +6,10 @@ and a label. A lean θ stands for the weights 1 − θ on cost and θ on time.
 
 from roadtoll._jit import lean_kernel
 from roadtoll._types import Floats
-from roadtoll.followers.ties import EFFICIENCY, TOLL
+from roadtoll.followers.ties import EFFICIENCY, SPEED, TOLL
+
+# A split is worked out again without the surcharges. If it then moves by more, they broke a tie.
+SPLIT_CORRECTION = 1e-4
 
 
 @lean_kernel
@@ -17,7 +20,7 @@ def faster_share(over_cost: float, over_time: float, dearer: float, faster: floa
     """
     cost_met_until, time_met_from = -over_cost / dearer, over_time / faster
     if time_met_from <= cost_met_until:  # both targets can be met: the least cost + time decides
-        share = cost_met_until if faster > dearer else time_met_from
+        share = cost_met_until if faster * (1 + SPEED) > dearer else time_met_from
     else:
         share = (over_time * faster - over_cost * dearer) / (dearer * dearer + faster * faster)
     return min(max(share, 0.0), 1.0)

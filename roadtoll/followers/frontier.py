@@ -8,7 +8,7 @@ import numpy as np
 from roadtoll._types import Floats, Ints
 from roadtoll.flow.arrays import FlowModel
 from roadtoll.followers import ties
-from roadtoll.followers.choice import extend, faster_share, settle
+from roadtoll.followers.choice import SPLIT_CORRECTION, extend, faster_share, settle
 
 _IMPROVEMENT = 1 - 2.0**-48
 
@@ -41,7 +41,8 @@ class RouteFinder:
                 lean = dearer / (dearer + faster)
                 between = self._best(graph, origin, destination, lean)
                 weights = np.array([1 - lean, lean])
-                if self._key(between) @ weights < self._key(cheap) @ weights * _IMPROVEMENT:
+                known = min(self._key(cheap) @ weights, self._key(fast) @ weights)
+                if self._key(between) @ weights < known * _IMPROVEMENT:
                     routes.append(between)
                     unexplored += [(cheap, between), (between, fast)]
         chain, size = np.empty((len(routes) + 1, 3)), 0
@@ -67,7 +68,8 @@ class RouteFinder:
         in_money = np.array([1, self.value_of_time])
         (dearer, slower), over = (fast - cheap) * in_money, (cheap - target) * in_money
         if dearer > 0 > slower:  # the surcharges that broke the ties must not move the split
-            share = faster_share(over[0], over[1], dearer, -slower)
+            exact = faster_share(over[0], over[1], dearer, -slower)
+            share = exact if abs(exact - share) < SPLIT_CORRECTION else share
         return [pair for pair in ((share, routes[row + 1]), (1 - share, routes[row])) if pair[0]]
 
     def point(self, route: Ints) -> Floats:

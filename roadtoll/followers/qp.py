@@ -19,7 +19,7 @@ from roadtoll.followers.frontier import RouteFinder
 from roadtoll.followers.protocol import Assignment
 
 _TOLERANCES = (1e-10, 1e-7)  # the second is for when the first cannot be reached
-_SUPPORTS = (1e-7, 1e-12)  # the least flow of an edge that counts as used
+_SUPPORTS = (1e-9, 1e-13)  # the least flow of an edge that counts as used
 _AGREEMENT = 1e-6
 
 

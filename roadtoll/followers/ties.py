@@ -41,4 +41,5 @@ def tolled_keys(cost: Floats, time: Floats, toll: Floats) -> tuple[Floats, Float
 def linear_lean(value_of_time: float, quadratic: bool) -> float:
     """The weight θ on scaled time, against 1 − θ on money, of a driver with a linear value."""
     least = EFFICIENCY if quadratic else SPEED
-    return float(np.clip(value_of_time / (1 + value_of_time), least, 1 - TOLL))
+    keener = value_of_time * (1 + SPEED)
+    return float(np.clip(keener / (1 + keener), least, 1 - TOLL))

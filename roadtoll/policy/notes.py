@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from roadtoll._types import Floats
 from roadtoll.errors import listing
+from roadtoll.followers.protocol import FIRST_TOLL
 from roadtoll.policy.leader import Leader
 from roadtoll.policy.result import Stats
+from roadtoll.policy.selection import Chosen
 from roadtoll.policy.wording import counted
 
 _AGREEMENT = 1e-4
@@ -33,8 +34,8 @@ def doubts(stats: Stats) -> list[str]:
     return found
 
 
-def run_notes(leader: Leader, stats: Stats, prices: Floats, captive: float) -> tuple[str, ...]:
-    notes = [*doubts(stats), *leader.scenario.notes, *_caps(leader, prices)]
+def run_notes(leader: Leader, stats: Stats, chosen: Chosen, captive: float) -> tuple[str, ...]:
+    notes = [*doubts(stats), *leader.scenario.notes, *_caps(leader, chosen)]
     notes.append(
         f"{captive:.1%} of the richest policy's revenue comes from trips with no toll-free route."
         if captive
@@ -48,18 +49,19 @@ def run_notes(leader: Leader, stats: Stats, prices: Floats, captive: float) -> t
             f"Your functions gave NaN or infinity for {_policies(stats.undefined_solves)}, "
             "which the search left out."
         )
-    return (*notes, _confirmed(stats, len(prices), len(leader.model.followers)))
+    return (*notes, _confirmed(stats, len(chosen.prices), len(leader.model.followers)))
 
 
-def _caps(leader: Leader, prices: Floats) -> list[str]:
-    bounds, names = leader.bounds, leader.scenario.toll_names
+def _caps(leader: Leader, chosen: Chosen) -> list[str]:
+    bounds, names, prices = leader.bounds, leader.scenario.toll_names, chosen.prices
     notes = []
     if len(derived := np.flatnonzero(bounds.derived)):
         caps = ", ".join(f"{names[toll]} {bounds.upper[toll]:g}" for toll in derived[:6])
         more = f" and {len(derived) - 6:,} more" if len(derived) > 6 else ""
         notes.append(f"Tolls without a cap got one derived from their free routes: {caps}{more}.")
     room = bounds.upper - bounds.lower
-    capped = (room > 0) & (bounds.upper - prices <= 1e-3 * room)
+    paid = leader.scores.totals(chosen.responses)[:, :, FIRST_TOLL:].any(axis=1)
+    capped = paid & (room > 0) & (bounds.upper - prices <= 1e-3 * room)
     if capped.any():
         which = listing(names[toll] for toll in np.flatnonzero(capped.any(axis=0)))
         notes.append(

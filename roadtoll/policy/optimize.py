@@ -199,7 +199,7 @@ def _result(
         ),
         baseline_objectives=dict(zip(names, baseline, strict=True)),
         optimal_travel_time=optimum,
-        notes=run_notes(leader, stats, chosen.prices, captive),
+        notes=run_notes(leader, stats, chosen, captive),
     )
 
 

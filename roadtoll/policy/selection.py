@@ -13,7 +13,7 @@ from roadtoll.policy.leader import Exhausted, Leader
 
 _NEAR = 0.01  # of the front's range: a refined policy this near stands in for an unrefined one
 _PROBE = 1e-6  # the relative change of prices that must not make an outcome jump
-_JUMP, _CONGESTED_JUMP = 5e-5, 2e-3
+_SMOOTH = 5e-5  # the relative change of a total that a probe can cause without a tie
 _NUDGE = 10  # probes
 _ROUNDS, _FREE_ROUNDS = 25, 2
 _RUNNERS_UP = 4  # for one objective under congestion, where a loose gap can blur the order
@@ -149,6 +149,13 @@ def _lowest_probe(leader: Leader) -> Floats:
     return lowest
 
 
+def _jump(leader: Leader) -> float:
+    """The least relative change that betrays a tie. Linear drivers do not move without one."""
+    if leader.model.delays is not None:
+        return 40 * _SMOOTH
+    return _SMOOTH if leader.model.classes.quadratic.any() else 1e-11
+
+
 def _steady(leader: Leader, rows: Ints) -> Bools:
     """Whether each policy's totals stay put when its prices move a little either way."""
     archive, scores = leader.archive, leader.scores
@@ -164,10 +171,11 @@ def _steady(leader: Leader, rows: Ints) -> Bools:
         return np.column_stack((*totals, scores.objectives(prices, responses)))
 
     own = figures(archive.responses[rows])
-    allowed = (_JUMP if leader.model.delays is None else _CONGESTED_JUMP) * np.abs(own)
-    # A user's function may read the prices, and is judged against its range over the front.
+    allowed = _jump(leader) * np.abs(own)
+    # A user's function may read the prices, and is judged against its range over the front too.
     custom = np.array([each.function is not None for each in leader.scenario.objectives])
-    allowed[:, -len(custom) :] += custom * _JUMP * extent(archive.objectives[archive.front()])
+    size = extent(archive.objectives[archive.front()]) + np.abs(own[:, -len(custom) :])
+    allowed[:, -len(custom) :] += custom * _SMOOTH * size
     above, below = (np.abs(figures(half) - own) <= allowed for half in np.split(responses, 2))
     return np.asarray((above & below).all(axis=1))
 

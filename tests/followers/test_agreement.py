@@ -22,9 +22,13 @@ def points(assignment):
     return np.column_stack((cost, assignment.per_follower(figures[:, TIME])))
 
 
-@pytest.mark.parametrize("seed", range(30))
-def test_compiled_reaches_the_least_value_of_all_routes(seed):
-    scenario, tolls, model, prices = case(seed)
+@pytest.mark.parametrize("steep", [False, True])
+@pytest.mark.parametrize("seed", range(20))
+def test_compiled_reaches_the_least_value_of_all_routes(seed, steep):
+    scenario, tolls, model, prices = case(seed, nodes=7, edges=26 if steep else 16)
+    if steep:
+        prices = 10 ** np.random.default_rng(seed).uniform(-3, 6, len(prices))
+        tolls = dict(zip(tolls, prices, strict=True))
     chosen = points(CompiledSolver(model, contract=seed % 3 == 0).assign(prices))
     nodes = [*scenario.graph, len(scenario.graph) - 1]  # the centroid is left by an extra vertex
     followers = model.followers
@@ -53,6 +57,14 @@ def test_contraction_changes_no_answer(seed):
     assignment = contracted.assign(prices)
     np.testing.assert_allclose(assignment.totals, plain.assign(prices).totals, atol=1e-9)
     np.testing.assert_allclose(assignment.totals, contracted.totals(prices[None])[0][0], atol=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_prices_of_any_size_are_solved_alike_with_and_without_contraction(seed):
+    _, _, model, prices = case(seed, nodes=7, edges=26)
+    prices = np.round(10 ** np.random.default_rng(seed).uniform(-1, 5, (300, len(prices))))
+    plain, contracted = (CompiledSolver(model, contract=f).totals(prices)[0] for f in (False, True))
+    np.testing.assert_allclose(contracted[:, :, :2], plain[:, :, :2], atol=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(10))

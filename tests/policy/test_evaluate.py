@@ -39,11 +39,25 @@ def test_a_tie_goes_against_the_leader(follower):
 
 
 @pytest.mark.parametrize("follower", FOLLOWERS)
+def test_among_equal_tolls_the_faster_and_then_the_cleaner_route_wins(follower):
+    graph = nx.MultiDiGraph()
+    for cost, time, pollution in ((0.1, 0.7, 1), (0.7, 0.5, 3), (0.7, 0.5, 2), (0.4, 0.6, 1)):
+        graph.add_edge("A", "B", cost=cost, time=time, pollution=pollution)
+    assert rt.evaluate(study(graph, rt.Linear(3)), {}, follower=follower).flows["A", "B", 2] == 1
+
+
+@pytest.mark.parametrize("follower", FOLLOWERS)
 def test_a_generous_target_still_gives_an_efficient_route(follower):
     graph = two_roads()
     graph.add_edge("A", "A", cost=1, time=1, pollution=50)
     outcome = rt.evaluate(study(graph, rt.Quadratic(target=(99, 99))), {}, follower=follower)
     assert outcome.flows == {("A", "B", 0): 1, ("A", "B", 1): 0, ("A", "A", 0): 0}
+
+
+@pytest.mark.parametrize("follower", FOLLOWERS)
+def test_a_tie_within_a_generous_target_goes_against_the_leader(follower):
+    scenario = study(value=rt.Quadratic(target=(9, 1.5)))  # half the trips meet the time target
+    assert rt.evaluate(scenario, {"R1": 1.5}, follower=follower).revenue == pytest.approx(0.75)
 
 
 def test_class_factors_scale_toll_cost_and_pollution():

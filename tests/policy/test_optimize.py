@@ -77,6 +77,14 @@ def test_a_stepped_price_never_rests_on_a_tie(refine):
     assert result.tolls.loc[result.highlights["richest"], "R1"] == 1.45
 
 
+def test_a_small_flows_tie_does_not_hide_behind_a_large_one():
+    graph = two_roads(toll_step=0.5, toll_max=1.5)
+    graph.add_edge("C", "D", **graph.edges["A", "B", 0])
+    classes = [rt.UserClass("driver", 1, rt.Linear(1))]
+    scenario = rt.Scenario(graph, {("A", "B"): 1, ("C", "D"): 1e6}, classes, objectives=["revenue"])
+    assert rt.optimize(scenario, **QUICK).tolls["R1"].tolist() == [1.0]
+
+
 def test_a_tie_at_a_price_of_zero_is_noticed():
     graph = nx.MultiDiGraph()
     graph.add_edge("A", "B", cost=1, time=1, pollution=1)

@@ -6,7 +6,7 @@ import numpy as np
 
 from roadtoll._jit import int64, lean_kernel
 from roadtoll._types import Floats, Ints
-from roadtoll.followers.choice import extend, faster_share, settle
+from roadtoll.followers.choice import SPLIT_CORRECTION, extend, faster_share, settle
 from roadtoll.followers.compiled.lanes import LANES
 from roadtoll.followers.compiled.search import Graph, Scratch, find_route, grow_trees
 
@@ -114,25 +114,34 @@ def route_all(
             grow_trees(graph, keys, origin, scratch)
         if new_origin or destination != trips.destination[follower - 1] or slots > MOST_ROUTES // 4:
             known, slots = 0, 0
+        cost_aim, time_aim, value_of_time = taste[COST_AIM], taste[TIME_AIM], taste[VALUE_OF_TIME]
         row, share = 0, 0.0
         while known == 0 or taste[LEAN] < 0:
             if known == 0:
                 lane = _first_lane(graph.leans, scratch.distance[destination], taste)
                 lean, bound = graph.leans[lane], scratch.distance[destination, lane] * _ROUNDING
             else:
-                aims = taste[COST_AIM], taste[TIME_AIM]
-                row, share, lean = settle(frontier, known, aims[0], aims[1], taste[VALUE_OF_TIME])
-                bound = ((1 - lean) * frontier[row, 0] + lean * frontier[row, 1]) * _IMPROVEMENT
+                row, share, lean = settle(frontier, known, cost_aim, time_aim, value_of_time)
+                bound = np.inf  # a rounded lean can favour a neighbour, which is no news
+                for each in range(known):
+                    weight = (1 - lean) * frontier[each, 0] + lean * frontier[each, 1]
+                    bound = min(bound, weight * _IMPROVEMENT)
             cost, time = find_route(graph, keys, origin, destination, lean, bound, slots, scratch)
             if known > 0 and (cost < 0 or (1 - lean) * cost + lean * time >= bound):
                 break
             if cost < 0 or slots == MOST_ROUTES:
                 return follower
-            known, slots = extend(frontier, known, cost, time, float(slots)), slots + 1
+            known, kept = extend(frontier, known, cost, time, float(slots)), False
+            for each in range(known):
+                kept |= frontier[each, 2] == slots
+            slots += 1
+            if not kept:  # its gain is lost in rounding
+                row, share, _ = settle(frontier, known, cost_aim, time_aim, value_of_time)
+                break
         cheap, fast = int(frontier[row, 2]), int(frontier[row + (share > 0), 2])
         if share > 0:  # the surcharges that broke the ties must not move the split
             exact = _true_share(all_figures[policy], cheap, fast, taste, scratch)
-            share = exact if exact >= 0 else share
+            share = exact if abs(exact - share) < SPLIT_CORRECTION else share
         volume = volumes[policy, trips.member[follower]]
         for slot, part in ((fast, share), (cheap, 1 - share)):
             if part > 0:
