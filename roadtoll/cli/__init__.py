@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 
+from roadtoll.cli.terminal import plain_messages
+
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one `roadtoll` command, and exit with its status."""
-    from roadtoll.cli.app import app
-    from roadtoll.cli.terminal import plain_messages
-
     with plain_messages():
+        from roadtoll.cli.app import app
+
         app(arguments, prog_name="roadtoll")

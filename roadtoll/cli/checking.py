@@ -25,7 +25,12 @@ def run(source: str, changes: study.Changes) -> None:
     if scenario.notes:
         say("\nRead, guessed and dropped\n" + bullets(scenario.notes))
     say("\n" + table(_tolls(scenario), left=2))  # last, as the bounds may be at fault
-    say("\nThe study is ready to solve.")
+    fixed = (scenario._tolls.lower == scenario._tolls.upper).all()
+    say(
+        "\nEvery toll is fixed, so there is one policy only."
+        if fixed
+        else "\nThe study is ready to solve."
+    )
 
 
 def _count(trips: float) -> str:

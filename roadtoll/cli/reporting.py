@@ -15,6 +15,8 @@ _EXPORTS = (".gpkg", ".geojson", ".csv", ".png", ".svg", ".pdf")
 def run(
     folder: Path, targets: list[Path], policy: str | None, layer: str | None, *, basemap: bool
 ) -> None:
+    if folder.is_file() and folder.name in ("result.json", "front.csv", REPORT_NAME):
+        folder = folder.parent
     targets = targets or [folder / REPORT_NAME]
     for target in targets:
         _check_target(folder, target)

@@ -74,6 +74,8 @@ def plain_messages() -> Iterator[None]:
             warnings.simplefilter("always", RoadtollWarning)
             warnings.showwarning = show  # type: ignore[assignment]
             yield
+    except KeyboardInterrupt:
+        raise SystemExit(INTERRUPTED) from None
     except RoadtollError as error:
         _fail(str(error))
     except OSError as error:

@@ -35,7 +35,7 @@ def build_scenario(document: Document, network: nx.MultiDiGraph | None = None) -
     constraints = _constraints(document, classes)
     with document.at("demand"):
         _check_routes(roads, demand)
-    graph = build_tolls(document, roads, demand, notes)
+    graph = build_tolls(document, graph, roads, demand, notes)
     revenue_only = graph.graph.get("source_format") == "pricing"
     with document.at():
         return Scenario(

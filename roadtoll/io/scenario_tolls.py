@@ -28,14 +28,14 @@ def chosen_edges(roads: Roads, selectors: list[Selector]) -> list[int]:
 
 
 def build_tolls(
-    document: Document, roads: Roads, demand: Demand, notes: list[str]
+    document: Document, network: nx.MultiDiGraph, roads: Roads, demand: Demand, notes: list[str]
 ) -> nx.MultiDiGraph:
-    """The roads with the study's tolls, or with default ones."""
+    """The roads with the study's tolls, or with default ones. `roads` is a copy of `network`."""
     if document.tables.tolls:
         graph = _own_tolls(document, roads, notes)
     else:
         with document.at():
-            graph = default_tolls(roads.to_graph(), demand)
+            graph = default_tolls(network, demand)
     if (cap := document.tables.max_toll) is not None:
         with document.at():
             tolls = gather_tolls(Roads(graph))

@@ -166,16 +166,30 @@ def _lines(roads: Roads) -> Any:
     tails = points[[roads.position[edge[0]] for edge in roads.edges]]
     heads = points[roads.head]
     lines: Any = shapely.linestrings(np.stack([tails, heads], axis=1))
-    for index, data in enumerate(roads.edge_data):
-        shape = data.get("geometry")
-        if isinstance(shape, str):
-            shape = shapely.from_wkt(shape, on_invalid="ignore")
-        if isinstance(shape, shapely.LineString) and not shape.is_empty:
-            corners = shapely.get_coordinates(shape)
-            first, last = np.hypot(*(corners[[0, -1]] - tails[index]).T)
-            corners = corners[::-1] if last < first else corners
-            lines[index] = shapely.linestrings(np.vstack([tails[index], corners, heads[index]]))
+    shapes = np.fromiter(map(_geometry, roads.edge_data), dtype=object, count=len(lines))
+    bent = np.flatnonzero(shapely.get_num_points(shapes))
+    if len(bent):
+        shapes, tails, heads = shapes[bent], tails[bent], heads[bent]
+        first, last = (
+            shapely.distance(shapely.get_point(shapes, end), shapely.points(tails))
+            for end in (0, -1)
+        )
+        shapes[last < first] = shapely.reverse(shapes[last < first])
+        corners, line = shapely.get_coordinates(shapes, return_index=True)
+        each = np.arange(len(bent))
+        line = np.concatenate([each, line, each])
+        order = np.argsort(line, kind="stable")
+        lines[bent] = shapely.linestrings(
+            np.vstack([tails, corners, heads])[order], indices=line[order]
+        )
     return lines
+
+
+def _geometry(data: dict[str, Any]) -> Any:
+    shape = data.get("geometry")
+    if isinstance(shape, str):
+        shape = shapely.from_wkt(shape, on_invalid="ignore")
+    return shape if isinstance(shape, shapely.LineString) else None
 
 
 def node_points(roads: Roads) -> Floats:

@@ -45,6 +45,8 @@ def values_of(data: Mapping[str, Any], attribute: str) -> list[str]:
     value = data.get(attribute)
     if is_absent(value):
         return []
+    if type(value) is str and ";" not in value:
+        return [value.strip()]
     texts = (_as_text(each) for each in _as_list(value))
     return [part.strip() for text in texts for part in text.split(";") if part.strip()]
 

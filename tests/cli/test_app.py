@@ -39,6 +39,7 @@ def test_version(roadtoll):
         ("solve figure2 --algorithm nsga", "mbleaq"),
         ("solve figure2 --objectives revenue,polution", "Did you mean 'pollution'"),
         ("solve figure2 --demand trips.csv", "There is no file"),
+        ("solve figure2 --scheduler 127.0.0.1", "tcp://HOST:8786"),
         ("solve figure2 --set seed", "KEY=VALUE"),
         ("solve figure2 --set demand.scal=2", "--set demand.scal: .* Did you mean 'scale'"),
         ("solve figure2 --set tolls.max=2", "not a table"),
@@ -85,7 +86,7 @@ def test_check_finds_unbounded_revenue(roadtoll):
     Path("trips.csv").write_text("origin,destination,trips\nA,B,30\n")
     study = ("check", "roads.csv", "--demand", "trips.csv")
     assert "unbounded" in roadtoll(*study, status=2).err
-    assert re.search(r"T +1 +0 +4 ", roadtoll(*study, "--set", "max_toll=4").out)
+    assert re.search(r"T +1 +0 +4\n", roadtoll(*study, "--set", "max_toll=4").out)
 
 
 def test_a_guess_is_a_plain_warning(roadtoll):

@@ -2,6 +2,7 @@ import json
 import math
 import os
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -11,6 +12,7 @@ import pandas as pd
 import pytest
 
 import roadtoll as rt
+from roadtoll.cli import solving
 
 QUICK = ("--evaluations", 300, "--workers", 1, "--follower", "compiled", "--no-report")
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and a pseudo-terminal")
@@ -130,6 +132,15 @@ def test_a_result_is_reported_exported_and_evaluated_without_its_inputs(roadtoll
         "no policy '999'" in roadtoll("report", "run", "--policy", 999, "-o", "a.csv", status=2).err
     )
     assert "part of the result" in roadtoll("report", "run", "-o", "run/front.csv", status=2).err
+
+
+def test_a_scheduler_that_does_not_answer_is_a_plain_mistake(roadtoll, monkeypatch):
+    monkeypatch.setattr(solving, "_SCHEDULER_SECONDS", 0.1)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = "tcp://{}:{}".format(*deaf.getsockname())
+        run = roadtoll("solve", "figure2", "--scheduler", address, status=2)
+    assert "no Dask scheduler answers" in run.err
 
 
 def test_a_cluster_finds_the_same_front(roadtoll):
