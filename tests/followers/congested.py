@@ -90,13 +90,14 @@ def bpr_times(assignment):
 
 
 def choices(assignment):
-    """For each follower: the (cost, time) that it has, and the same of every route it could take."""
+    """For each follower: its (cost, time), and the same of every route that it could take."""
     model, followers, time = assignment.model, assignment.model.followers, bpr_times(assignment)
     for index, kind in enumerate(followers.user_class):
         graph = nx.MultiDiGraph()
         for edge in np.flatnonzero(model.classes.usable[kind]):
             graph.add_edge(model.tail[edge], model.head[edge], edge)
-        figures = np.column_stack((model.money(kind, assignment.prices), time))
+        dearer = assignment.prices * (1 + 1e-10)  # ties go against the toll
+        figures = np.column_stack((model.money(kind, dearer), time))
         ends = followers.origin[index], followers.destination[index]
         routes = [[key for *_, key in path] for path in nx.all_simple_edge_paths(graph, *ends)]
         use = np.where(assignment.follower == index, assignment.share, 0) @ assignment.incidence

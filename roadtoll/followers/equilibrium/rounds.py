@@ -26,7 +26,7 @@ def equilibrate(
         traffic.adopt_routes()
         traffic.load()
     elif near:
-        traffic.balance(floor)
+        traffic.balance(3 * floor)
     latest = traffic.snapshot(traffic.survey(0.0), 0)
     best, record, record_round = None, np.inf, 0
     balanced, pace, newton_round, newton_wait = True, 1.0, 0, 1
@@ -39,8 +39,10 @@ def equilibrate(
         traffic.adopt_routes()
         if (rounds - record_round) % 8 == 0:  # another length of step breaks a cycle
             pace = pace / 3 if pace > 0.2 else 1.0
-        balanced = traffic.balance(max(_OF_REACHED * min(latest.gap, 1.0), floor), pace)
-        if near and latest.gap <= gap and _alike(latest.volumes, traffic.volumes, gap):
+        reached = near and latest.gap <= gap  # then one sweep shows if anybody is on a knife's edge
+        goal = np.inf if reached else max(_OF_REACHED * min(latest.gap, 1.0), floor)
+        balanced = traffic.balance(goal, pace)
+        if reached and _alike(latest.volumes, traffic.volumes, gap):
             return latest
         before, latest = latest, traffic.snapshot(traffic.survey(floor), rounds)
         if newton:

@@ -132,10 +132,10 @@ def balance_routes(
     members: Ints,
     touched: Indices,
     amounts: Floats,
-    negligible: float,
     pace: float,
     losses: Floats,
     active: Ints,
+    negligible: float,
 ) -> None:
     """Shift each `active` member's traffic between its main route and each other one, once.
 

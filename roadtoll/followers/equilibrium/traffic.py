@@ -160,16 +160,16 @@ class Traffic:
         losses, everyone = np.zeros(len(members)), np.arange(len(members))
         sweep = partial(
             balance_routes, self.links, parts, money, drivers, self.tastes, members, touched,
-            amounts, _NEGLIGIBLE * goal, pace, losses,
+            amounts, pace, losses,
         )  # fmt: skip
         for count in range(_MOST_SWEEPS):
-            sweep(everyone)
+            sweep(everyone, _NEGLIGIBLE * goal if count else 0.0)  # the first heeds even a tie
             if (residual := losses.sum()) <= goal * self.scale:
                 break
             if 0 < count < _MOST_SWEEPS - 1:  # a few followers hold most of the loss
                 restless = np.flatnonzero(losses >= 0.1 * residual / len(members))
                 for _ in range(min(4 * len(members) // max(len(restless), 1), 30)):
-                    sweep(restless)
+                    sweep(restless, _NEGLIGIBLE * goal)
                     if losses.sum() <= goal * self.scale / 2:
                         break
         routes.share[np.repeat(counts > 1, counts)] = np.delete(parts.share, parts.first[1:] - 1)

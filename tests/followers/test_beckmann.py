@@ -1,0 +1,39 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import roadtoll as rt
+from roadtoll.followers.equilibrium.beckmann import BeckmannSolver
+from roadtoll.followers.equilibrium.confirm import confirm_equilibrium
+from tests.followers.congested import assign, congested, linear_delay, random_scenario, roads
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_cvxpy_finds_the_same_times(seed):
+    found = assign(*random_scenario(seed, ("linear", "linear")), gap=1e-12)
+    other = BeckmannSolver(found.model).assign(found.prices)
+    assert other.gap < 1e-5
+    assert other.edge_time == pytest.approx(found.edge_time, rel=1e-3, abs=1e-3)
+
+
+def test_cvxpy_refuses_quadratic_classes():
+    with pytest.raises(rt.InputError, match="Linear"):
+        rt.evaluate(random_scenario(0, ("ideal",))[0], {}, follower="cvxpy")
+
+
+@pytest.mark.parametrize("kinds", [("linear",), ("relative", "ideal", "thrifty"), ("fixed",)])
+def test_the_qp_confirms_an_equilibrium(kinds):
+    for seed in range(5):
+        found = assign(*random_scenario(seed, kinds))
+        assert confirm_equilibrium(found, np.arange(len(found.model.followers))) < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("value", "followers"), [(rt.Linear(1), [0]), (rt.Linear(1), []), (rt.Quadratic(), [0])]
+)
+def test_a_false_equilibrium_is_caught(value, followers):
+    graph = roads(("A", "B", linear_delay(1, 1)), ("A", "B", linear_delay(2, 1)))
+    found = assign(congested(graph, {("A", "B"): 5}, value))
+    false = replace(found, share=found.share[::-1])  # it still states the true times
+    assert confirm_equilibrium(false, np.array(followers)) > 0.01
