@@ -39,7 +39,8 @@ def cordon_area(
 def as_area(given: Any) -> Any:
     """One valid shape from shapely, GeoJSON, geopandas or a list of corners."""
     try:
-        area = _shape(getattr(given, "__geo_interface__", given))
+        with np.errstate(invalid="ignore"):
+            area = _shape(getattr(given, "__geo_interface__", given))
     except (LookupError, TypeError, ValueError, AttributeError, shapely.errors.ShapelyError):
         area = shapely.Polygon()
     if not 0 < area.area < np.inf:

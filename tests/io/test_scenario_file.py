@@ -204,3 +204,21 @@ def test_damaged_files_load_or_are_refused(load):
             assert "study.toml" in str(error)
             refused += 1
     assert 150 < refused < 300
+
+
+@pytest.mark.parametrize(
+    ("keep", "prices"),
+    [("false", {"old": 2, "new": 3}), ("true", {"old": 2, "open": 9, "new": 3})],
+)
+def test_the_networks_fixed_tolls_stay_and_its_others_only_if_asked(load, tmp_path, keep, prices):
+    (tmp_path / "roads.csv").write_text(
+        "from,to,cost,time,pollution,toll,toll_group,toll_min,toll_max\n"
+        "A,B,1,1,1,yes,old,2,2\nB,C,1,1,1,yes,open,,\nC,D,1,1,1,no,,,\n"
+    )
+    scenario = load(
+        text=f"version = 1\nmax_toll = 9\nnetwork = {{ file = 'roads.csv', keep_tolls = {keep} }}\n"
+        "demand.trips = [{ from = 'A', to = 'D', trips = 1 }]\n"
+        "tolls = [{ name = 'new', roads.ids = [['C', 'D']], max = 3 }]\n"
+    )
+    edges = scenario.graph.edges(data=True)
+    assert {d["toll_group"]: d["toll_max"] for *_, d in edges if d.get("toll")} == prices
