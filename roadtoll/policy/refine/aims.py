@@ -91,15 +91,26 @@ def aims_across(archive: Archive, count: int, rng: np.random.Generator) -> Aims:
     width = points.shape[1]
     if width == 1:
         return replace(aims, anchors=np.repeat(points, count, axis=0))
-    ends = np.where(np.eye(width, dtype=bool), 0.0, np.inf)
     place = _along_curve if width == 2 else _over_surface
-    return replace(aims, anchors=np.vstack((ends, place(points, max(count - width, 1), rng))))
+    return replace(
+        aims, anchors=np.vstack((_ends(width), place(points, max(count - width, 1), rng)))
+    )
 
 
 def aims_at_front(archive: Archive, count: int) -> Aims:
     """Anchors at the points that would be reported now. Only a dominating policy beats one."""
     points, aims = _frame(archive)
     return replace(aims, anchors=points[spread(points, count)], tie_break=TIE_BREAK**2)
+
+
+def aims_at_ends(archive: Archive) -> Aims:
+    """An anchor for each objective alone."""
+    points, aims = _frame(archive)
+    return replace(aims, anchors=_ends(points.shape[1]), tie_break=TIE_BREAK**2)
+
+
+def _ends(width: int) -> Floats:
+    return np.where(np.eye(width, dtype=bool), 0.0, np.inf)
 
 
 def _frame(archive: Archive) -> tuple[Floats, Aims]:

@@ -53,7 +53,7 @@ class Contest:
         steady = np.ones(len(policies), dtype=bool)
         if self._wary:
             leader = self._leader
-            shiver = MARGIN * leader.rng.uniform(0.1, 0.4, policies.shape) * policies
+            shiver = MARGIN * leader.rng.uniform(0.2, 0.5, policies.shape) * policies
             shiver *= leader.rng.choice((-1, 1), policies.shape) * (leader.lower < leader.upper)
             up, down = np.split(
                 self._judge(np.vstack((policies + shiver, policies - shiver)))[0], 2

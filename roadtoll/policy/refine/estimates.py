@@ -7,11 +7,11 @@ import numpy as np
 from roadtoll._types import Floats
 from roadtoll.flow.ideal import targets
 from roadtoll.followers.protocol import FIRST_TOLL
-from roadtoll.policy.leader import Leader
+from roadtoll.policy.leader import Exhausted, Leader
 from roadtoll.policy.refine.book import RouteBook
 from roadtoll.policy.workers import core_count
 
-_WORK_PER_THREAD = 1_000_000
+_WORK_PER_TASK = 2_000_000
 _AGREEMENT = 1e-7
 
 
@@ -25,12 +25,18 @@ class Estimates:
         self._threads = min(leader.crew.count, core_count())
 
     def __call__(self, prices: Floats) -> tuple[Floats, Floats]:
-        threads = min(self._threads, len(prices) * self.book.work // _WORK_PER_THREAD)
-        if threads <= 1:
-            return self.leader.score(prices, self.book.totals(prices))
-        with ThreadPoolExecutor(threads, "roadtoll") as pool:
-            parts = list(pool.map(self.book.totals, np.array_split(prices, threads)))
+        tasks = min(len(prices), len(prices) * self.book.work // _WORK_PER_TASK)
+        if tasks <= 1:
+            return self.leader.score(prices, self._totals(prices))
+        tasks = min(len(prices), -(-tasks // self._threads) * self._threads)
+        with ThreadPoolExecutor(self._threads, "roadtoll") as pool:
+            parts = list(pool.map(self._totals, np.array_split(prices, tasks)))
         return self.leader.score(prices, np.concatenate(parts))
+
+    def _totals(self, prices: Floats) -> Floats:
+        if self.leader.seconds_left <= 0:
+            raise Exhausted
+        return self.book.totals(prices)
 
     def learn(self, prices: Floats) -> bool:
         """Solve one policy truly, and say whether that showed new routes."""

@@ -44,14 +44,13 @@ class Moves:
         one, other = policies[neighbours[parents, near]]
         stranger = policies[rng.integers(len(policies), size=count)]
         single, size = self._single(count), self._sizes(count)
+        afresh = self.anywhere(count) - start
         odds, changes = zip(
-            (0.3, self._stepped(size * single * self._span)),
+            (0.27, self._stepped(size * single * self._span)),
             (0.1, self._stepped(size * (single + self._single(count)) * self._span)),
             (0.15, size * rng.normal(size=start.shape) * self._some(count) * self._span / 2),
-            (
-                0.07,
-                np.abs(single) * (self._lower + self._span * rng.random((count, 1)) ** 2 - start),
-            ),
+            (0.06, np.abs(single) * afresh),
+            (0.04, afresh),
             (0.1, self._some(count) * (stranger - start)),
             # These follow ridges: prices in proportion, and the line through two good policies.
             (0.08, size * rng.choice((-1, 1), (count, 1)) * (start - self._lower)),
@@ -64,6 +63,10 @@ class Moves:
         change[idle] = changes[0][idle]
         children: Floats = start + change
         return children
+
+    def anywhere(self, count: int) -> Floats:
+        """Policies drawn from the whole span, with low prices the likelier."""
+        return self._lower + self._span * self._rng.random((count, len(self._span))) ** 2
 
     def jolt(self, policies: Floats, least: float, most: float) -> Floats:
         """Move some tolls of each policy by between `least` and `most` of their spans."""

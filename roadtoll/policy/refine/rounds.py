@@ -1,12 +1,21 @@
 """Refinement's rounds: aim along the front, improve a policy for each aim, and solve them truly."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from roadtoll._types import Floats, Ints
 from roadtoll.bilevel.fronts import spread
 from roadtoll.followers.protocol import FIRST_TOLL
 from roadtoll.policy.leader import MOST_POLICIES, Leader
-from roadtoll.policy.refine.aims import Aims, aims_across, aims_at_front, best_rows, leading_rows
+from roadtoll.policy.refine.aims import (
+    Aims,
+    aims_across,
+    aims_at_ends,
+    aims_at_front,
+    best_rows,
+    leading_rows,
+)
 from roadtoll.policy.refine.contest import Contest
 from roadtoll.policy.refine.estimates import Estimates
 from roadtoll.policy.refine.moves import Moves, useful_span
@@ -14,15 +23,27 @@ from roadtoll.policy.refine.rerouting import Rerouting
 from roadtoll.policy.refine.ridges import climb, room_for_climbers
 
 _ISLANDS = 12  # searches side by side for a single objective
-_MOST_ROUNDS, _MOST_POLISHES = 24, 3
+_MOST_POLISHES = 3
 _SOLVES_PER_AIM, _SOLVES_PER_CUSTOM_AIM = 6, 50  # the least budget for each aim
-_PROGRESS = 1e-4  # the mean gain in merit below which a round counts as idle
-_ROUGH_PROGRESS = 4e-4  # among many followers some small jump is always left to find
 _FILLING = 0.05  # the worth of a gain that fills a gap, against one that advances the front
 _CLIMB = 3  # steps
 _BROOD = 4  # children for each aim at once
-_WORK_PER_EVALUATION = 2_000_000  # steps of estimating that one true solve of the budget buys
+_WORK_PER_EVALUATION = 2_500_000  # steps of estimating that one true solve of the budget buys
 _LESSONS = 10  # true solves for their routes, in a round
+
+
+class Pace(NamedTuple):
+    """`progress` is the mean gain in merit below which a round counts as idle."""
+
+    most_rounds: int
+    generations: int
+    progress: float
+
+
+_WITH_PROGRAMS = Pace(24, 24, 1e-4)
+_AMONG_MANY = Pace(12, 24, 5e-4)  # some small jump is always left to find
+_BY_TRUE_SOLVES = Pace(200, 3, 2e-5)
+_BESIDE_CLIMBS = 3  # generations
 
 
 def refine(leader: Leader) -> None:
@@ -41,8 +62,9 @@ class Refinement:
 
     def __init__(self, leader: Leader) -> None:
         self._leader, self._rng, self._archive = leader, leader.rng, leader.archive
-        self._budget, scenario = leader.evaluations_left, leader.scenario
-        self._single = len(scenario.objectives) == 1
+        in_time = leader.seconds_left / max(leader.seconds_per_solve, 1e-9)
+        self._budget = int(max(min(leader.evaluations_left, in_time), 0))
+        self._single = len(leader.scenario.objectives) == 1
         lowest, highest = leader.assign(leader.lower), leader.assign(leader.upper)
         self._span = useful_span(lowest, highest)
         self._moves = Moves(leader, self._span)
@@ -53,6 +75,9 @@ class Refinement:
         # Among very many followers the next tie is always too near for an LP's step to pay.
         self._by_programs = len(leader.model.followers) <= max(300, 30 * (self._span > 0).sum())
         self._reroutes = self._by_programs and not leader.model.classes.quadratic.any()
+        self._pace = _WITH_PROGRAMS if self._by_programs else _AMONG_MANY
+        if self._estimates is None:
+            self._pace = _BY_TRUE_SOLVES
         self._last_aims: Aims | None = None
         self._stop_at = 0.0
 
@@ -66,16 +91,23 @@ class Refinement:
             for row in front[spread(np.nan_to_num(archive.objectives[front]), lessons)]:
                 estimates.learn(archive.x[row])
         idle, patience = 0, 8 if self._single else 2
-        progress = _PROGRESS if self._by_programs else _ROUGH_PROGRESS
-        for _ in range(_MOST_ROUNDS if estimates else 10 * _MOST_ROUNDS):
+        for _ in range(self._pace.most_rounds):
             before = leader.seconds_left
             gains = self._round(aims_across(archive, count, self._rng), explore=True)
-            idle = idle + 1 if gains.mean() < progress else 0
+            idle = idle + 1 if gains.mean() < self._pace.progress else 0
             short = leader.seconds_left < 0.7 * before or leader.evaluations_left < 2 * count
             if idle >= patience or (short and not self._single):
                 break
+        if estimates is not None:
+            self._sharpen_ends(estimates)
+        count = (
+            count if estimates is None else max(count, min(MOST_POLICIES, leader.evaluations_left))
+        )
         for _ in range(_MOST_POLISHES if self._by_programs else 1):
-            if self._round(aims_at_front(archive, count), explore=False).max() < progress:
+            if (
+                self._round(aims_at_front(archive, count), explore=False).max()
+                < self._pace.progress
+            ):
                 break
 
     def refined_rows(self) -> Ints:
@@ -94,14 +126,16 @@ class Refinement:
         starts = self._archive.x[leading_rows(self._archive, aims)[0]]
         if self._single:
             starts[2:] = leader.repair(self._moves.jolt(starts[2:], 0.05, 1))
+            starts[2::2] = leader.repair(self._moves.anywhere(len(starts[2::2])))
         contest = Contest(leader, aims, estimates or self._solve, starts, wary=bool(estimates))
         if estimates is None:
-            self._wander(contest, 3)
+            self._wander(contest, self._pace.generations)
         else:
             climbers = room_for_climbers(estimates.book) if self._by_programs else 0
-            affordable = self._budget * _WORK_PER_EVALUATION // _MOST_ROUNDS // estimates.book.work
-            generations = (3 if climbers else 16) * (4 if self._single else 1)
-            self._wander(contest, max(1, min(generations, affordable // (_BROOD * len(aims)))))
+            wanted = _BESIDE_CLIMBS if climbers else self._pace.generations
+            work = self._budget * _WORK_PER_EVALUATION // self._pace.most_rounds
+            affordable = 1 + work // (estimates.book.work * _BROOD * len(aims))
+            self._wander(contest, min(wanted * (4 if self._single else 1), affordable))
             if climbers:
                 self._climb(estimates, contest, climbers, explore=explore)
             self._verify(estimates, contest.champions, explore=explore)
@@ -111,6 +145,18 @@ class Refinement:
         beyond = np.maximum(np.minimum(before, aims.par) - after, 0)
         gains: Floats = np.maximum(beyond, _FILLING * (before - after))
         return gains
+
+    def _sharpen_ends(self, estimates: Estimates) -> None:
+        """A smooth peak is too flat for the rounds to place its prices to many digits."""
+        self._stop_at = self._leader.seconds_left / 2
+        aims = aims_at_ends(self._archive)
+        starts = self._archive.x[leading_rows(self._archive, aims)[0]]
+        contest = Contest(self._leader, aims, estimates, starts, wary=True)
+        parents = np.repeat(np.arange(len(aims)), 4 * _BROOD)
+        for size in np.geomspace(1e-3, 1e-6, 10):
+            if self._in_time():
+                contest.offer(self._moves.jolt(contest.champions[parents], size / 3, size), parents)
+        self._leader.solve(contest.champions)
 
     def _in_time(self) -> bool:
         """A round searches for half of the time left at most, so that it can be verified."""
@@ -174,7 +220,7 @@ class Refinement:
     def _verify(self, estimates: Estimates, champions: Floats, *, explore: bool) -> None:
         """Solve the champions truly, and learn the routes whose lack misled the estimates most."""
         leader = self._leader
-        rows = np.unique(leader.solve(champions))
+        rows = np.unique(leader.solve(self._rng.permutation(champions)))  # time may end midway
         policies, objectives = self._archive.x[rows], self._archive.objectives[rows]
         if not explore:
             return
