@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
+from roadtoll._text import bullets, table
 from roadtoll.cli import study
-from roadtoll.cli.terminal import bullets, say, table
+from roadtoll.cli.terminal import say
 from roadtoll.io.scenario_build import build_scenario
 from roadtoll.io.scenario_demand import demand_file
 from roadtoll.io.scenario_parse import Document

@@ -4,8 +4,9 @@ import json
 from pathlib import Path
 from typing import Any
 
+from roadtoll._text import bullets, table
 from roadtoll.cli import study
-from roadtoll.cli.terminal import bullets, say, table
+from roadtoll.cli.terminal import say
 from roadtoll.errors import InputError, listing
 from roadtoll.io.scenario import locate
 from roadtoll.io.scenario_build import build_scenario

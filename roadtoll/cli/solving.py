@@ -1,10 +1,8 @@
 """`roadtoll solve`."""
 
 import os
-import re
 import shlex
 import signal
-import socket
 import threading
 import time
 from collections.abc import Iterator
@@ -15,7 +13,7 @@ from typing import Any
 from roadtoll.cli import study
 from roadtoll.cli.reporting import REPORT_NAME, write_page
 from roadtoll.cli.terminal import INTERRUPTED, say, tell
-from roadtoll.errors import FileError, InputError
+from roadtoll.errors import FileError
 from roadtoll.io.scenario_build import build_scenario
 from roadtoll.io.scenario_parse import exists
 from roadtoll.model.checks import number
@@ -23,7 +21,6 @@ from roadtoll.policy.optimize import optimize
 from roadtoll.policy.storage import CHECKPOINT_NAME, claim_folder
 
 _LEAST_SHARE = 0.5  # of a time limit is left for the search, however slow the reading
-_SCHEDULER_SECONDS = 10.0  # a job script may have started it only just
 
 
 def run(
@@ -47,8 +44,6 @@ def run(
     if options["resume"] and not checkpoint.exists():  # a run may be killed before its first
         tell(f"There is no checkpoint in {folder}, so the run starts from the beginning.")
         options["resume"] = False
-    if "scheduler" in options:
-        _check_scheduler(options["scheduler"])
     scenario = build_scenario(document)
     if limit := options.get("time_limit"):
         options["time_limit"] = max(limit - (time.monotonic() - started), _LEAST_SHARE * limit)
@@ -79,28 +74,6 @@ def _check_writable(folder: Path) -> None:
             f"Cannot put a result in {folder}: {nearest} is not a folder that you may write to. "
             "Choose another with --out."
         )
-
-
-def _check_scheduler(address: str) -> None:
-    """Dask takes over a minute to give up on a wrong address, and then logs a traceback."""
-    parts = re.fullmatch(r"(?:(\w+)://)?\[?([\w.:-]+)\]?:(\d{1,5})/?", address)
-    if not parts or int(parts[3]) > 65535:
-        raise InputError(
-            f"--scheduler {address!r}: give the address that `dask scheduler` prints, "
-            "as in tcp://HOST:8786."
-        )
-    deadline = time.monotonic() + _SCHEDULER_SECONDS
-    while parts[1] in (None, "tcp", "tls"):
-        try:
-            socket.create_connection((parts[2], int(parts[3])), _SCHEDULER_SECONDS).close()
-            return
-        except (OSError, UnicodeError) as error:
-            if time.monotonic() > deadline:
-                raise InputError(
-                    f"--scheduler {address}: no Dask scheduler answers ({error}). "
-                    "Check the address, and that `dask scheduler` runs there."
-                ) from None
-            time.sleep(0.25)
 
 
 @contextmanager

@@ -7,8 +7,8 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from roadtoll._text import table
 from roadtoll.cli.candidates import Candidate, candidates
-from roadtoll.cli.terminal import table
 from roadtoll.cli.toml_text import assignments, toml
 from roadtoll.errors import InputError
 from roadtoll.io.scenario_build import NO_CLASSES

@@ -1,26 +1,17 @@
 """Printing. Nothing here knows any markup, so users' text stays text."""
 
 import io
-import re
 import sys
-import textwrap
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from roadtoll._text import printable
 from roadtoll.errors import RoadtollError, RoadtollWarning
 
 MISTAKE = 2
 INTERRUPTED = 130
-_WIDTH = 96
-# Control codes, and the marks that reorder a line of text.
-_CODES = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
-
-
-def printable(text: str) -> str:
-    """Text with the codes that a terminal would obey spelt out."""
-    return _CODES.sub(lambda code: ascii(code[0])[1:-1], text)
 
 
 def say(text: str = "") -> None:
@@ -31,27 +22,6 @@ def say(text: str = "") -> None:
 def tell(text: str) -> None:
     """Print something about the run, which a pipe does not get."""
     print(printable(text), file=sys.stderr, flush=True)
-
-
-def table(rows: Iterable[Sequence[str]], *, left: int = 1) -> str:
-    """Aligned columns: the first `left` of them hold words, the others figures."""
-    cells = [[printable(cell).replace("\n", " ") for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    lines = (
-        "  ".join(
-            cell.ljust(width) if index < left else cell.rjust(width)
-            for index, (cell, width) in enumerate(zip(row, widths, strict=True))
-        ).rstrip()
-        for row in cells
-    )
-    return "\n".join(lines)
-
-
-def bullets(sentences: Iterable[str]) -> str:
-    wrapper = textwrap.TextWrapper(
-        _WIDTH, "- ", "  ", break_long_words=False, break_on_hyphens=False
-    )
-    return "\n".join(wrapper.fill(sentence) for sentence in sentences)
 
 
 @contextmanager

@@ -1,5 +1,8 @@
 """Workers on a Dask cluster."""
 
+import re
+import socket
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
@@ -16,7 +19,8 @@ except ImportError as error:
         "A scheduler needs dask.distributed. Install the extra: pip install '.[dask]'."
     ) from error
 
-_PATIENCE = 30  # seconds to wait for a first worker
+_CONNECT_SECONDS = 10.0  # a job script may have started the scheduler only just
+_FIRST_WORKER_SECONDS = 30
 
 
 class _Network(distributed.WorkerPlugin):
@@ -34,6 +38,30 @@ def _work(task: Task) -> list[Any] | None:
     return work(task, plugin and plugin.model)
 
 
+def _check_address(address: str) -> None:
+    """Dask takes over a minute to give up on a wrong address, and then logs a traceback."""
+    if str(address).startswith("inproc://"):
+        return
+    parts = re.fullmatch(r"(?:(\w+)://)?\[?([\w.:-]+)\]?:(\d{1,5})/?", str(address))
+    if not parts or int(parts[3]) > 65535:
+        raise InputError(
+            f"The scheduler is {address!r}. Give the address that `dask scheduler` prints, "
+            "as in tcp://HOST:8786."
+        )
+    deadline = time.monotonic() + _CONNECT_SECONDS
+    while parts[1] in (None, "tcp", "tls"):
+        try:
+            socket.create_connection((parts[2], int(parts[3])), _CONNECT_SECONDS).close()
+            return
+        except (OSError, UnicodeError) as error:
+            if time.monotonic() > deadline:
+                raise InputError(
+                    f"At {address}, no Dask scheduler answers ({error}). "
+                    "Check the address, and that `dask scheduler` runs there."
+                ) from None
+            time.sleep(0.25)
+
+
 @contextmanager
 def joined(
     place: Any, token: str, model: FlowModel
@@ -43,12 +71,14 @@ def joined(
     Yields a way to submit tasks, the number of threads, and the errors that mean a failed cluster.
     """
     failures = (distributed.KilledWorker, CancelledError, OSError)
+    if not isinstance(place, distributed.Client):
+        _check_address(place)
     with ExitStack() as stack:
         client = place
         try:
             if not isinstance(place, distributed.Client):
                 client = stack.enter_context(distributed.Client(place, set_as_default=False))
-            client.wait_for_workers(1, timeout=_PATIENCE)
+            client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
             client.register_plugin(_Network(token, model), name=token)
         except (OSError, ValueError, TypeError, ImportError) as error:
             raise SolverError(

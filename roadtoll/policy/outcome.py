@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from roadtoll._text import bullets, table
 from roadtoll._types import Bools, Edge, Floats, Node
 from roadtoll.errors import InputError
 from roadtoll.flow.constraints import class_position, trip_vertices
@@ -16,7 +17,7 @@ from roadtoll.followers.protocol import POLLUTION, RUNNING_COST, TIME, Assignmen
 from roadtoll.model.goals import TOTALS, OutcomeFunction
 from roadtoll.model.scenario import Scenario
 from roadtoll.policy.totals import class_figures
-from roadtoll.policy.wording import figure, label, printable, text_table
+from roadtoll.policy.wording import figure, label
 
 
 @dataclass(frozen=True)
@@ -100,18 +101,18 @@ class Outcome:
         assignment, model = self._assignment, self._assignment.model
         volumes = assignment.class_volumes
         u, v, key = map(_column, zip(*self.scenario._roads.edges, strict=True))
-        table = pd.DataFrame({"u": u, "v": v, "key": key}).infer_objects()
-        table["volume"] = volumes.sum(axis=0)
+        rows = pd.DataFrame({"u": u, "v": v, "key": key}).infer_objects()
+        rows["volume"] = volumes.sum(axis=0)
         names = _column([*model.tolls.names, None])[model.tolls.of_edge]
-        table["toll"] = pd.Series(names, dtype=object)
-        table["price"] = np.append(assignment.prices, 0.0)[model.tolls.of_edge]
-        table["charge"] = model.tolls.charges(assignment.prices)
-        table["time"] = assignment.edge_time
-        table["pollution"] = model.classes.emission_factor @ volumes * assignment.edge_pollution
+        rows["toll"] = pd.Series(names, dtype=object)
+        rows["price"] = np.append(assignment.prices, 0.0)[model.tolls.of_edge]
+        rows["charge"] = model.tolls.charges(assignment.prices)
+        rows["time"] = assignment.edge_time
+        rows["pollution"] = model.classes.emission_factor @ volumes * assignment.edge_pollution
         if model.delays is not None:
             load = model.classes.car_equivalents @ volumes
-            table["volume_over_capacity"] = load / model.delays.capacity
-        return table
+            rows["volume_over_capacity"] = load / model.delays.capacity
+        return rows
 
     @cached_property
     def captive_revenue_share(self) -> float:
@@ -182,8 +183,7 @@ class Outcome:
             notes.append(f"{share:.1%} of the revenue comes from trips with no toll-free route.")
         if not self.converged:
             notes.insert(0, "The equilibrium did not converge, so these figures are approximate.")
-        bullets = "\n".join(f"- {printable(note)}" for note in notes)
-        return "\n\n".join(filter(None, [text_table(totals), text_table(means), bullets]))
+        return "\n\n".join(filter(None, [table(totals), table(means), bullets(notes)]))
 
     def __repr__(self) -> str:
         totals = ", ".join(f"{name}={getattr(self, name):.6g}" for name in TOTALS)

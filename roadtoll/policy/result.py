@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from roadtoll._text import bullets, printable, table
 from roadtoll._types import StrPath
 from roadtoll.errors import InputError
 from roadtoll.model.scenario import Scenario
 from roadtoll.policy.outcome import Outcome
 from roadtoll.policy.solvers import solver_for
-from roadtoll.policy.wording import change, counted, figure, label, printable, text_table
+from roadtoll.policy.wording import change, counted, figure, label
 
 _SUPERLATIVES = {
     "revenue": "richest",
@@ -138,8 +139,8 @@ class Result:
 
     def summary(self) -> str:
         """The highlighted policies against the lowest tolls, and the assumptions, as plain text."""
-        notes = "\n".join(f"- {printable(note)}" for note in self.notes)
-        return "\n\n".join([printable(self._headline()), text_table(self._comparison()), notes])
+        parts = [printable(self._headline()), table(self._comparison()), bullets(self.notes)]
+        return "\n\n".join(parts)
 
     def _headline(self) -> str:
         stats, name = self.stats, self.scenario.name
@@ -159,7 +160,8 @@ class Result:
             cells = [figure(value, unit) + change(value, before) for value in values]
             rows.append([label(name), figure(before, unit), *cells])
         if (saved := self.time_saving_share) is not None:
-            rows.append(["Of the possible time saving", "", *(f"{saved[p]:.0%}" for p in policies)])
+            shares = [f"{share:.0%}" if share > 0 else "none" for share in saved.loc[policies]]
+            rows.append(["Of the possible time saving", "", *shares])
         for name in scenario.toll_names[:_MOST_PRICES_SHOWN]:
             prices = [self.bounds.loc[name, "min"], *self.tolls.loc[policies, name]]
             rows.append([f"{name}{self._price_unit(name)}", *map(figure, prices)])

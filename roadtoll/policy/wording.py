@@ -1,7 +1,6 @@
 """How figures and their names read, in summaries and on charts."""
 
 import math
-from collections.abc import Sequence
 
 _LARGER_UNITS = {"g": (("t", 1e6), ("kg", 1e3))}
 
@@ -43,18 +42,3 @@ def change(value: float, baseline: float) -> str:
 
 def counted(count: int, one: str, many: str = "") -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
-
-
-def printable(text: object) -> str:
-    """Text without the control characters that a terminal would obey."""
-    return "".join(each if each.isprintable() else " " for each in str(text))
-
-
-def text_table(rows: Sequence[Sequence[str]]) -> str:
-    """Rows in aligned columns: the first to the left, the rest to the right."""
-    cells = [[printable(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    lines = (
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in cells
-    )
-    return "\n".join(line.rstrip() for line in lines)

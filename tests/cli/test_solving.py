@@ -12,7 +12,6 @@ import pandas as pd
 import pytest
 
 import roadtoll as rt
-from roadtoll.cli import solving
 
 QUICK = ("--evaluations", 300, "--workers", 1, "--follower", "compiled", "--no-report")
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and a pseudo-terminal")
@@ -135,7 +134,8 @@ def test_a_result_is_reported_exported_and_evaluated_without_its_inputs(roadtoll
 
 
 def test_a_scheduler_that_does_not_answer_is_a_plain_mistake(roadtoll, monkeypatch):
-    monkeypatch.setattr(solving, "_SCHEDULER_SECONDS", 0.1)
+    pytest.importorskip("distributed")
+    monkeypatch.setattr("roadtoll.policy.cluster._CONNECT_SECONDS", 0.1)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = "tcp://{}:{}".format(*deaf.getsockname())

@@ -1,0 +1,35 @@
+"""Plain text for a terminal, in which users' names stay text."""
+
+import re
+import textwrap
+from collections.abc import Iterable, Sequence
+
+_WIDTH = 96
+# Control codes, and the marks that reorder a line of text.
+_CODES = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def printable(text: str) -> str:
+    """Text with the codes that a terminal would obey spelt out."""
+    return _CODES.sub(lambda code: ascii(code[0])[1:-1], text)
+
+
+def table(rows: Iterable[Sequence[str]], *, left: int = 1) -> str:
+    """Aligned columns: the first `left` of them hold words, the others figures."""
+    cells = [[printable(cell).replace("\n", " ") for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = (
+        "  ".join(
+            cell.ljust(width) if index < left else cell.rjust(width)
+            for index, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in cells
+    )
+    return "\n".join(lines)
+
+
+def bullets(sentences: Iterable[str]) -> str:
+    wrapper = textwrap.TextWrapper(
+        _WIDTH, "- ", "  ", break_long_words=False, break_on_hyphens=False
+    )
+    return "\n".join(wrapper.fill(printable(sentence)) for sentence in sentences)
