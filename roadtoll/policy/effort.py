@@ -11,6 +11,7 @@ from roadtoll.followers.protocol import FollowerSolver
 
 _MOST_EVALUATIONS, _LEAST_EVALUATIONS = 20_000, 300
 _SOLVES_PER_EVALUATION = {"mbleaq": 0.35, "nested": 1.0}
+_MOST_CONGESTED, _MOST_FOR_ONE_CONGESTED = 3000, 500
 _MANY_FOLLOWERS = 20_000
 
 
@@ -28,16 +29,23 @@ def solve_seconds(solver: FollowerSolver, kind: str) -> float:
     if model.delays is None:
         return 3e-8 * int(getattr(solver, "arc_visits", 0)) + 1e-5
     trees = len(np.unique(model.followers.origin)) * len(model.classes)
+    trees *= 3 if model.classes.quadratic.any() else 1
     return 2e-7 * trees * len(model.tail) + 2e-6 * len(model.followers) + 2e-3
 
 
-def default_evaluations(solver: FollowerSolver, kind: str, algorithm: str) -> int:
+def default_evaluations(
+    solver: FollowerSolver, kind: str, algorithm: str, objectives: int = 2
+) -> int:
     """As many as a minute or two of solving pays for."""
-    seconds = 60.0 if solver.model.delays is None else 120.0
-    affordable = seconds / solve_seconds(solver, kind) / _SOLVES_PER_EVALUATION[algorithm]
+    if solver.model.delays is not None:  # most evaluations are then the refinement's true solves
+        most = _MOST_CONGESTED if objectives > 1 else _MOST_FOR_ONE_CONGESTED
+        affordable = round(240.0 / solve_seconds(solver, kind), -2)
+        return int(np.clip(affordable, _LEAST_EVALUATIONS, most))
+    affordable = 60.0 / solve_seconds(solver, kind) / _SOLVES_PER_EVALUATION[algorithm]
     return int(np.clip(round(affordable, -2), _LEAST_EVALUATIONS, _MOST_EVALUATIONS))
 
 
 def gaps(model: FlowModel) -> tuple[float, float]:
     """The relative gaps to which equilibria are solved: in the search, and for the report."""
-    return (1e-5, 1e-8) if len(model.followers) > _MANY_FOLLOWERS else (1e-6, 1e-9)
+    work = len(model.followers) * (50 if model.classes.quadratic.any() else 1)
+    return (1e-5, 1e-8) if work > _MANY_FOLLOWERS else (1e-6, 1e-9)

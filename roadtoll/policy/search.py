@@ -88,7 +88,7 @@ class Search:
         """Evolution is at its best in finding a front's spread, and refinement at all else."""
         if len(self.leader.scenario.objectives) == 1:
             return 0.15
-        return 0.75 if self.leader.model.delays is None else 0.4
+        return 0.75 if self.leader.model.delays is None else 0.25
 
     def _evolve(self, share: float) -> None:
         leader, engine, plan = self.leader, self._engine, self.plan
