@@ -49,6 +49,7 @@ def export_policy(
     """
     result, target = checked_result(result), Path(path)
     suffix = target.suffix.lower()
+    policy = None if policy is None else result._policy_number(policy)
     if suffix not in (suffixes := _TABLE_SUFFIXES + _PICTURE_SUFFIXES):
         raise InputError(f"Cannot export to {target}. End its name with {', '.join(suffixes)}.")
     layers = list(_TABLES if suffix in _TABLE_SUFFIXES else _PICTURES)

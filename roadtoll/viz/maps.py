@@ -53,20 +53,20 @@ def plot_network(
     scenario, volume = subject.scenario, edge_column(subject.outcome, "volume")
     toll = scenario._tolls.of_edge
     prices = np.array([subject.outcome.tolls[name] for name in scenario.toll_names])
-    scale = ScalarMappable(
-        Normalize(0, prices.max(initial=0) or 1), style.LAYERS["prices"].colormap
-    )
+    units = words.price_units(scenario)
+    # A price per km is no match for one per passage, so each unit has a scale of its own.
+    highest = {unit: prices[np.array(units) == unit].max() or 1.0 for unit in dict.fromkeys(units)}
+    shares = prices / [highest[unit] for unit in units]
     colours = np.repeat(to_rgba_array(style.FREE_ROAD), len(toll), axis=0)
-    colours[toll >= 0] = scale.to_rgba(prices[toll[toll >= 0]])
+    colours[toll >= 0] = style.LAYERS["prices"].colormap(shares[toll[toll >= 0]])
     ax, labels = _start(ax, scenario, subject.title("Prices and traffic"))
     _draw_roads(ax, scenario, volume, colours, always=toll >= 0)
-    units = words.price_units(scenario)
     texts = [
         f"{words.price(each)} {unit}".strip() for each, unit in zip(prices, units, strict=True)
     ]
     _label_tolls(labels, scenario, texts, toll_revenues(subject.outcome))
-    if len(prices):
-        unit = " or ".join(dict.fromkeys(filter(None, units)))
+    for unit, price in reversed(highest.items()):
+        scale = ScalarMappable(Normalize(0, price), style.LAYERS["prices"].colormap)
         add_colorbar(ax, scale, words.Measure("Price", unit).label)
     _add_key(ax, volume, [(_swatch(style.FREE_ROAD, 2.5), "free road")])
     return ax

@@ -11,7 +11,7 @@ INK = "#1f2933"
 MUTED = "#5f6b7a"
 GRID = "#e6e9ed"
 STREET = "#d3d8de"
-FREE_ROAD = "#97a3b0"
+FREE_ROAD = "#a7b1bd"
 BASELINE_ROUTE = "#c3cad3"
 ACCENT = "#0072b2"
 # Okabe and Ito's palette, without its yellow, which is lost on white.
@@ -61,7 +61,7 @@ CONGESTION_STEPS = (0.5, 0.8, 1.0, 1.25)
 
 def widest_line(edge_count: int) -> float:
     """The points or pixels across the busiest road: less, the more roads there are."""
-    return float(np.interp(np.log10(edge_count), (1, 3, 5), (7, 5.5, 3.6)))
+    return float(np.interp(np.log10(edge_count), (1, 3, 5), (7, 5.5, 2.8)))
 
 
 def line_widths(amounts: Floats, largest: float, edge_count: int) -> Floats:

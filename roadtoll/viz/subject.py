@@ -60,7 +60,14 @@ class Subject:
 
 
 def edge_column(outcome: Outcome, column: str) -> Floats:
-    return np.asarray(outcome.edges[column], dtype=float)
+    """`volume`, `pollution` or `volume_over_capacity`, without the time that a table takes."""
+    assignment = outcome._assignment
+    model, volumes = assignment.model, assignment.class_volumes
+    if column == "pollution":
+        return np.asarray(model.classes.emission_factor @ volumes * assignment.edge_pollution)
+    if column == "volume_over_capacity" and model.delays is not None:
+        return np.asarray(model.classes.car_equivalents @ volumes / model.delays.capacity)
+    return np.asarray(volumes.sum(axis=0))
 
 
 def toll_revenues(outcome: Outcome) -> Floats:

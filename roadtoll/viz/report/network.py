@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pyproj
 
-from roadtoll._types import Floats
+from roadtoll._types import Bools, Floats
 from roadtoll.model.scenario import Scenario
 from roadtoll.viz import style, words
 from roadtoll.viz.geometry import Geometry, geometry_of, toll_anchors
@@ -14,7 +14,7 @@ from roadtoll.viz.roads import is_diagram
 
 _WEB_MERCATOR = 3857
 _EARTH_RADIUS = 6_378_137.0  # metres, of that projection
-_GRID = 2**18  # steps across the network: 15 cm on a city 40 km wide
+_GRID = 2**17  # steps across the network: 30 cm on a city 40 km wide
 
 
 def on_the_earth(geometry: Geometry) -> Floats | None:
@@ -26,7 +26,8 @@ def on_the_earth(geometry: Geometry) -> Floats | None:
     return points if np.isfinite(points).all() else None
 
 
-def network_content(scenario: Scenario, km: Floats | None) -> dict[str, Any]:
+def network_content(scenario: Scenario, km: Floats | None, used: Bools) -> dict[str, Any]:
+    """Only the edges `used` by some policy need a length and a pollution."""
     geometry, roads = geometry_of(scenario), scenario._roads
     projected = on_the_earth(geometry)
     points = geometry.drawn.points if projected is None else projected
@@ -50,8 +51,8 @@ def network_content(scenario: Scenario, km: Floats | None) -> dict[str, Any]:
         "names": list(names),
         "name": pack_integers(name_of_edge),
         "toll": pack_integers(scenario._tolls.of_edge),
-        "pollution": pack_floats(scenario._columns["pollution"]),
-        "km": None if km is None else pack_floats(km),
+        "pollution": pack_floats(scenario._columns["pollution"] * used),
+        "km": None if km is None else pack_floats(np.where(used, km, 1.0)),
         "widestLine": 1.45 * style.widest_line(len(roads.edges)),
         "diagram": _diagram(scenario) if is_diagram(scenario) else None,
     }

@@ -29,17 +29,17 @@ class Series:
     """A figure of every edge under one policy after another, in whole multiples of `step`.
 
     Only what differs from the policy before is kept, and that packed, so memory does not grow
-    with edges × policies.
+    with edges × policies. The edges are stored in `order`.
     """
 
-    def __init__(self, edge_count: int, step: float) -> None:
-        self._step = step
-        self._last: Ints = np.zeros(edge_count, dtype=np.int64)
+    def __init__(self, order: Ints, step: float) -> None:
+        self._order, self._step = order, step
+        self._last: Ints = np.zeros(len(order), dtype=np.int64)
         self._changes: list[str] = []
 
     def add(self, values: Floats) -> None:
         """NaN stands for a value that does not matter."""
-        whole = np.clip(np.round(values / self._step), 0, 2**30)
+        whole = np.clip(np.round(values[self._order] / self._step), 0, 2**30)
         current = np.where(np.isnan(whole), self._last, whole).astype(np.int64)
         edges = np.flatnonzero(current != self._last)
         differences = (current - self._last)[edges]

@@ -55,7 +55,7 @@ def write_report(result: Result, path: StrPath, *, basemap: bool = False) -> Pat
     quantities = _quantities(result)
     content = {
         "plots": {"map": plots.map_plot(basemap), "front": plots.front_plot()},
-        "network": network_content(scenario, km),
+        "network": network_content(scenario, km, policies.used),
         "tolls": tolls_content(scenario, result.bounds),
         "quantities": quantities,
         "highlights": dict(result.highlights),

@@ -53,7 +53,7 @@ def front_plot() -> Any:
         )
         plot.add_layout(axis, side)  # type: ignore[arg-type]
         plot.add_layout(models.Grid(dimension=dimension, ticker=ticker, grid_line_color=style.GRID))
-    marks = ("x", "y", "size", "marker", "fill_color", "line_color", "line_width")
+    marks = ("x", "y", "size", "angle", "marker", "fill_color", "line_color", "line_width")
     _add(plot, "policies", models.Scatter, marks)
     _add(plot, "chosen", models.Scatter, marks)
     _add_text(plot, "captions", background_fill_color="white", background_fill_alpha=0.8)
@@ -82,6 +82,6 @@ def _add(plot: models.Plot, name: str, glyph: Any, columns: tuple[str, ...], **l
 
 def _add_text(plot: models.Plot, name: str, **look: Any) -> None:
     # Unlike Bokeh's labels and titles, this glyph never reads $$…$$ as mathematics.
-    columns = ("x", "y", "x_offset", "y_offset", "text", "text_color")
+    columns = ("x", "y", "x_offset", "y_offset", "text")
     font = {"text_font": {"value": FONT}, "text_font_size": "12px", "text_align": "center"}
-    _add(plot, name, models.Text, columns, anchor="center", **font, **look)
+    _add(plot, name, models.Text, columns, anchor="center", text_color=style.INK, **font, **look)

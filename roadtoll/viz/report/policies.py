@@ -23,15 +23,17 @@ class Policies:
         self._scenario, baseline = result.scenario, result.baseline
         self._km = 1.0 if km is None else km
         self._before = {name: edge_column(baseline, name) for name in ("volume", "pollution")}
-        volume = self._before["volume"]
-        self._series = {
-            "volume": Series(len(volume), 10 ** (np.floor(np.log10(volume.max() or 1)) - 4)),
-            "emission": Series(len(volume), 1e-4),
-        }
+        highlights = [result.outcome(policy) for policy in sorted(set(result.highlights.values()))]
+        volumes = [edge_column(outcome, "volume") for outcome in (*highlights, baseline)]
+        # Edges along one road carry the same traffic, and pack to almost nothing side by side.
+        self._order = np.lexsort(volumes)
+        steps = {"volume": 10 ** (np.floor(np.log10(volumes[-1].max() or 1)) - 3), "emission": 1e-4}
         if self._scenario.congestion:
-            self._series["load"] = Series(len(volume), 0.01)
+            steps |= {"emission": 1e-3, "load": 0.01}
+        self._series = {name: Series(self._order, step) for name, step in steps.items()}
         self._largest = dict.fromkeys(("volume", "traffic", "pollution"), 0.0)
-        self._trips = _trips_to_offer(result)
+        self._trips = _trips_to_offer(baseline, highlights)
+        self.used = volumes[-1] > 0  # by any policy
         self._ways: dict[bytes, int] = {}
         self._rows: list[dict[str, Any]] = []
         self.unconverged: dict[int, float] = {}  # gap by policy, where the baseline is −1
@@ -54,6 +56,7 @@ class Policies:
     def _add_edges(self, outcome: Outcome) -> None:
         volume, pollution = edge_column(outcome, "volume"), edge_column(outcome, "pollution")
         self._series["volume"].add(volume)
+        self.used |= volume > 0
         # Pollution over that of as many plain vehicles in free flow is mostly 1, so it packs well.
         plain = volume * self._scenario._columns["pollution"]
         unknown = np.full(len(plain), np.nan)
@@ -91,6 +94,7 @@ class Policies:
         return {
             "baseline": self._rows[0],
             "policies": self._rows[1:],
+            "seriesOrder": pack_integers(np.diff(self._order, prepend=0)),
             "series": {name: series.content() for name, series in self._series.items()},
             "largest": self._largest,
             "edgePollution": {"unit": pollution.unit, "factor": pollution.factor},
@@ -112,8 +116,7 @@ def _figures(routes: Sequence[Route]) -> dict[str, Any]:
     return {"share": words.share(sum(shares)), **means}
 
 
-def _trips_to_offer(result: Result) -> list[Pair]:
+def _trips_to_offer(baseline: Outcome, highlights: list[Outcome]) -> list[Pair]:
     """The largest trips that the tolls affect, since a city's very largest are short hops."""
-    highlights = (result.outcome(policy) for policy in set(result.highlights.values()))
-    affected = largest_trips(result.baseline, highlights)[:_AFFECTED_TRIPS]
-    return list(dict.fromkeys(affected + largest_trips(result.baseline)[:_ALL_TRIPS]))[:_ALL_TRIPS]
+    affected = largest_trips(baseline, highlights)[:_AFFECTED_TRIPS]
+    return list(dict.fromkeys(affected + largest_trips(baseline)[:_ALL_TRIPS]))[:_ALL_TRIPS]

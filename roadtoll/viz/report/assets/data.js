@@ -31,8 +31,8 @@ function offsetsOf(counts) {
 
 /** A figure of every edge, which steps from policy to policy. The baseline is policy −1. */
 class Series {
-  constructor(step, changes, edgeCount) {
-    Object.assign(this, { step, changes, policy: -2, now: new Int32Array(edgeCount) });
+  constructor(step, changes, order) {
+    Object.assign(this, { step, changes, order, policy: -2, now: new Int32Array(order.length) });
     this.moveTo(-1);
     this.baseline = this.now.slice();
   }
@@ -44,9 +44,9 @@ class Series {
 
   apply(change, sign) {
     const count = change.length / 2;
-    for (let i = 0, edge = 0; i < count; i++) {
-      edge += change[i];
-      this.now[edge] += sign * change[count + i];
+    for (let i = 0, position = 0; i < count; i++) {
+      position += change[i];
+      this.now[this.order[position]] += sign * change[count + i];
     }
   }
 
@@ -74,9 +74,10 @@ class Network {
     });
     network.measureBoxes();
     network.series = {};
+    const order = offsetsOf(await unpackIntegers(data.seriesOrder)).subarray(1);
     for (const [key, { step, changes }] of Object.entries(data.series)) {
       const unpacked = await Promise.all(changes.map(unpackIntegers));
-      network.series[key] = new Series(step, unpacked, network.count);
+      network.series[key] = new Series(step, unpacked, order);
     }
     network.wayOffsets = offsetsOf(await unpackIntegers(data.wayLengths));
     network.wayEdges = await unpackIntegers(data.wayEdges);

@@ -45,9 +45,14 @@ class FrontChart {
     return { x, y };
   }
 
+  pixelOf(policy) {
+    const { x, y } = this.place(policy);
+    return this.plot.toScreen(x, y);
+  }
+
   nearest([atX, atY]) {
     const distances = this.data.policies.map((_, policy) => {
-      const { x, y } = this.place(policy), [sx, sy] = this.plot.toScreen(x, y);
+      const [sx, sy] = this.pixelOf(policy);
       return Math.hypot(sx - atX, sy - atY);
     });
     const least = Math.min(...distances);
@@ -64,15 +69,15 @@ class FrontChart {
     const { plot, data } = this, { style } = data;
     const [[left, right], [bottom, top]] = this.axes.map(({ values, baseline }) => {
       const all = [...values, baseline ?? values[0]], low = Math.min(...all), high = Math.max(...all);
-      const margin = 0.12 * (high - low > 1e-9 * Math.abs(high) ? high - low : Math.abs(high) || 1);
+      const margin = 0.13 * (high - low > 1e-9 * Math.abs(high) ? high - low : Math.abs(high) || 1);
       return [low - margin, high + margin];
     });
     plot.box = [left, bottom, right, top];
     const size = data.policies.length > 40 ? 7 : 9, colourOf = this.colourByThirdAim();
-    const mark = { marker: "circle", size, line_color: "white", line_width: 0.5 };
+    const mark = { marker: "circle", angle: 0, size, line_color: "white", line_width: 0.5 };
     const ring = { ...mark, size: size + 3, line_color: style.ink, line_width: 1.5 };
     plot.fill("policies", [
-      { ...this.place(-1), ...ring, marker: "diamond", size: 16, fill_color: "white" },
+      { ...this.place(-1), ...ring, marker: "square", size: 11, angle: Math.PI / 4, fill_color: "white" },
       ...data.policies.map((_, i) => ({ ...this.place(i), ...mark, fill_color: colourOf(i) })),
       ...Object.values(data.highlights).map((i) => ({ ...this.place(i), ...ring, fill_color: colourOf(i) })),
     ]);
@@ -100,16 +105,14 @@ class FrontChart {
     const dx = this.axes[0].maximize ? 1 : -1, dy = this.axes[1].maximize ? -1 : 1;
     const sides = [[dx, dy], [-dx, -dy], [0, dy], [0, -dy], ...AROUND];
     const captions = [...names].map(([policy, each]) => (
-      { ...this.place(policy), text: each.join(each.length > 2 ? ",\n" : ", "), sides, gap: 3 }
+      { ...this.place(policy), text: each.join(each.length > 2 ? ",\n" : ", "), sides, gap: 5 }
     ));
-    const baseline = { ...this.place(-1), text: data.baselineName, colour: data.style.muted, gap: 5 };
-    const all = [...captions, { ...baseline, sides: [[0, -1], [0, 1], ...AROUND] }];
-    const taken = all.map(({ x, y }) => plot.toScreen(x, y)).map(([x, y]) => [x - 2, y - 2, x + 2, y + 2]);
-    plot.fill("captions", plot.placeLabels(all, taken));
+    const dots = [-1, ...data.policies.keys()].map((policy) => this.pixelOf(policy));
+    plot.fill("captions", data.policies.length > 1 ? plot.placeLabels(captions, [], dots) : []);
   }
 
   drawChoice() {
-    const look = { marker: "circle", size: 16, line_color: "white", line_width: 2 };
+    const look = { marker: "circle", angle: 0, size: 16, line_color: "white", line_width: 2 };
     const fill_color = this.data.style.series[1];
     this.plot.fill("chosen", [{ ...this.place(this.state.policy), ...look, fill_color }]);
   }

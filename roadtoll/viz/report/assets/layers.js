@@ -5,7 +5,11 @@ const DASHES = [["solid", []], ["dashed", [7, 3]], ["dotted", [2.5, 2.5]]];
 
 function mapLayers(data, network, state) {
   const { style, largest, edgePollution, tolls } = data;
-  const highestPrice = data.policies.reduce((most, { prices }) => Math.max(most, ...prices), 0);
+  const highestPrices = new Map(); // by unit: a price per km is no match for one per passage
+  tolls.forEach(({ unit }, toll) => {
+    const prices = data.policies.map((policy) => policy.prices[toll]);
+    highestPrices.set(unit, Math.max(highestPrices.get(unit) ?? 0, ...prices));
+  });
 
   // The scales are the same for every policy, so that two policies can be compared by eye.
   function widthOf(amount, most) {
@@ -54,14 +58,14 @@ function mapLayers(data, network, state) {
         const toll = network.toll[edge], volume = network.volume(edge);
         const width = widthOf(volume, largest.volume);
         if (toll < 0) return volume ? { colour: style.freeRoad, width, order: 0 } : null;
-        const look = graded("prices", priceOf(toll) / highestPrice, Math.max(width, 2));
+        const share = priceOf(toll) / highestPrices.get(tolls[toll].unit);
+        const look = graded("prices", share, Math.max(width, 2));
         return { ...look, order: look.order + TOLL_ON_TOP };
       },
       legend() {
-        const units = [...new Set(tolls.map((toll) => toll.unit))].filter(Boolean).join(" or ");
-        const ticks = [0, 0.5, 1].map((share) => formatPrice(share * highestPrice));
+        const ends = [...highestPrices].map(([unit, most]) => withUnit(formatPrice(most), unit));
         return [
-          legendRamp(withUnitInBrackets("Toll price", units), style.palettes.prices, ticks),
+          legendRamp("Toll price", style.palettes.prices, ["0", ends.join(" or ")]),
           legendKey("free road", style.freeRoad, 3),
           ...widthKeys(),
         ];

@@ -1,7 +1,7 @@
 // The map. It draws only what is in sight, and draws again once a pan or a zoom has settled.
 
 const SETTLE_MS = 120;
-const MOST_NAMED_TOLLS = 3; // in sight; more names would hide the roads
+const MOST_NAMED_TOLLS = 5; // in sight; more names would hide the roads
 const PIXELS_PER_LABEL = 30; // of the map's width
 const REACH = 12; // pixels from a road at which the pointer still finds it
 
@@ -11,6 +11,8 @@ class RoadMap {
     this.layers = mapLayers(data, network, state);
     this.unitsDiffer = new Set(data.tolls.map((toll) => toll.unit)).size > 1;
     this.whole = network.boxOf(network.toll.keys());
+    const [left, bottom, right, top] = this.whole;
+    byId("roads").style.setProperty("--map-shape", Math.min((top - bottom) / (right - left), 1));
     for (const range of [plot.model.x_range, plot.model.y_range]) {
       range.change.connect(() => this.moved());
     }
@@ -117,7 +119,7 @@ class RoadMap {
     plot.fill("nodes", plot.placeLabels(nodes, taken));
     const placed = plot.placeLabels(labels, taken);
     plot.fill("labels", placed);
-    plot.fill("marks", marks ?? placed.map((label) => this.dot(label, 6, "white")));
+    plot.fill("marks", marks ?? placed.map((label) => this.dot(label, 8, label.colour)));
   }
 
   drawLegend() {
@@ -173,9 +175,9 @@ class RoadMap {
       const right = [Math.sin(middle.heading), Math.cos(middle.heading)].map(Math.round);
       const own = network.twoWay[edge] || this.state.layer === "routes" ? right : [0, 0];
       const sides = [own, ...[...AROUND].reverse()];
-      labels.push({ ...middle, text, sides, gap: 10, colour: value ? null : data.style.muted });
+      labels.push({ ...middle, text, sides, gap: 10, urgent: Boolean(value) });
     }
-    return { marks, labels: labels.sort((a, b) => !b.colour - !a.colour) };
+    return { marks, labels: labels.sort((a, b) => b.urgent - a.urgent) };
   }
 
   /** A city has labels on its tolls, the richest first, or on the ends of a trip. */
@@ -195,11 +197,11 @@ class RoadMap {
       .sort((a, b) => revenues[b] - revenues[a])
       .map((toll) => ({ toll, ...pointAlong(network, data.tolls[toll].edge, 0.5) }))
       .filter(({ x, y }) => x > left && x < right && y > bottom && y < top);
-    const few = inSight.length <= MOST_NAMED_TOLLS;
+    const few = inSight.length <= MOST_NAMED_TOLLS && plot.frame.width > 500;
     const labels = inSight.slice(0, plot.frame.width / PIXELS_PER_LABEL).map(({ toll, x, y }) => {
       const name = few ? `${shortened(data.tolls[toll].name, 26)}\n` : "";
       const price = few || this.unitsDiffer ? this.priceText(toll) : formatPrice(prices[toll]);
-      return { x, y, text: name + price, gap: 1 };
+      return { x, y, text: name + price, gap: 3, colour: this.lookOf(data.tolls[toll].edge).colour };
     });
     return { labels };
   }

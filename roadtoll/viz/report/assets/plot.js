@@ -82,29 +82,32 @@ class Plot {
   }
 
   /**
-   * Rows for a text source, in which no label overlaps another or a box already `taken`.
-   * Each label takes the first of its `sides` that has room, or is left out.
+   * Rows for a text source, in which no label overlaps another or a box already `taken`. Each
+   * label takes the first of its `sides` that hides the fewest `dots`, or is left out.
    */
-  placeLabels(labels, taken = []) {
-    const frame = this.frame, rows = [];
-    for (const { x, y, text, colour, sides = AROUND, gap = 4, always } of labels) {
-      this.ruler.font = `12px ${this.style.font}`;
-      const lines = text.split("\n");
-      const across = Math.max(...lines.map((line) => this.ruler.measureText(line).width)) / 2 + 6;
-      const down = (lines.length * LINE_HEIGHT) / 2 + 3;
+  placeLabels(labels, taken = [], dots = []) {
+    const { left, right, top, bottom } = this.frame, rows = [];
+    this.ruler.font = `12px ${this.style.font}`;
+    for (const label of labels) {
+      const { x, y, text, sides = AROUND, gap = 4, always } = label, lines = text.split("\n");
+      const across = Math.max(...lines.map((line) => this.ruler.measureText(line).width)) / 2 + 5;
+      const down = (lines.length * LINE_HEIGHT) / 2 + 2;
       const [sx, sy] = this.toScreen(x, y);
+      let best = { hidden: Infinity };
       for (const [dx, dy] of sides) {
         const x_offset = dx * (across + gap), y_offset = dy * (down + gap);
         const cx = sx + x_offset, cy = sy + y_offset;
         const box = [cx - across, cy - down, cx + across, cy + down];
-        const inside = box[0] >= frame.left && box[2] <= frame.right &&
-          box[1] >= frame.top && box[3] <= frame.bottom;
+        const inside = box[0] >= left && box[2] <= right && box[1] >= top && box[3] <= bottom;
         const overlaps = ([l, t, r, b]) => l < box[2] && r > box[0] && t < box[3] && b > box[1];
-        if (always || (inside && !taken.some(overlaps))) {
-          taken.push(box);
-          rows.push({ x, y, x_offset, y_offset, text, text_color: colour ?? this.style.ink });
-          break;
+        const hidden = dots.filter(([px, py]) => overlaps([px - 3, py - 3, px + 3, py + 3])).length;
+        if ((always || (inside && !taken.some(overlaps))) && hidden < best.hidden) {
+          best = { hidden, box, row: { ...label, x_offset, y_offset } };
         }
+      }
+      if (best.row) {
+        taken.push(best.box);
+        rows.push(best.row);
       }
     }
     return rows;
