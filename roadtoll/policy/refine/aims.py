@@ -9,7 +9,7 @@ from roadtoll.bilevel.archive import Archive
 from roadtoll.bilevel.fronts import extent, spread
 
 TIE_BREAK = 1e-4  # the weight of the objectives' sum, which keeps a best point undominated
-INFEASIBLE = 1e6
+_INFEASIBLE, _UNDEFINED = 1e6, 1e100
 _EVENNESS = 0.02
 _NEIGHBOURS = 6
 
@@ -60,8 +60,10 @@ class Aims:
         """Policies × anchors. Infeasible policies come last, in the order of their breach."""
         defined = np.isfinite(objectives).all(axis=1) & ~np.isnan(constraints).any(axis=1)
         merits = self.lag(np.where(defined[:, None], objectives, 0.0)[:, None], self.anchors)
-        breach = np.where(defined, self.breach(constraints), np.inf)
-        merits[breach > 0] = INFEASIBLE * (1 + breach[breach > 0, None])
+        breach: Floats = np.where(
+            defined, np.minimum(self.breach(constraints), _UNDEFINED), _UNDEFINED
+        )
+        merits[breach > 0] = _INFEASIBLE * (1 + breach[breach > 0, None])
         return merits
 
     def neighbours(self) -> Ints:

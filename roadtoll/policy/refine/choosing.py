@@ -1,6 +1,6 @@
 """The kernel that lets every follower choose among the routes known so far."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -54,7 +54,7 @@ def choose(
     for journey in range(len(routes.first) - 1):
         first, last = routes.first[journey], routes.first[journey + 1]
         for row in range(len(prices)):
-            size = np.int64(0)
+            size: Any = np.int64(0)  # a literal 0 would compile `settle` again
             for route in range(first, last):
                 toll = 0.0
                 for at in range(routes.first_toll[route], routes.first_toll[route + 1]):

@@ -73,14 +73,15 @@ class Held:
 
     def _differentiate_shares(self) -> Floats:
         """The derivative of `choice.faster_share`: policies × followers × tolls."""
-        dearer, faster = np.where(self._splits, self._dearer, 1.0), self._worth * self._faster
+        moves = self._splits & (self._dearer > 0)  # the tie rule alone can make a route dearer
+        dearer, faster = np.where(moves, self._dearer, 1.0), self._worth * self._faster
         both_met = self._over_time * dearer <= -self._over_cost * faster
         squares = dearer**2 + faster**2
         on_own = np.where(both_met, (faster > dearer) / dearer, dearer / squares)
         projected = (self._over_cost + 2 * self._share * dearer) / squares
         on_more = np.where(both_met, self._share * on_own, projected)
         slope = on_own[..., None] * self._units[self._cheap] + on_more[..., None] * self._more_units
-        return np.where(self._splits[..., None], -slope, 0.0)
+        return np.where(moves[..., None], -slope, 0.0)
 
     def _rivals(self) -> Conditions:
         driver, rival = self._book.options()

@@ -24,7 +24,7 @@ _MOST_ROUNDS, _MOST_CUTS = 6, 50
 _SCOUT_EVERY = 10
 
 
-class Stuck(Exception):  # noqa: N818
+class Stuck(Exception):
     """The LP found no answer."""
 
 
@@ -41,7 +41,7 @@ class Rerouting:
         self._weights = weights[user_class] * book.drivers.tastes[:, TRIPS, None]
         self._weights[:, POLLUTION] *= book.model.classes.emission_factor[user_class]
         self._on_toll = self._weights[:, FIRST_TOLL]
-        self.prices = start
+        self.prices, self.work = start, 0
         self._read_book()
         self._money = float(np.median(self._least(self._values(leader.lower + span)))) or 1.0
         self._unit = np.append(np.where(span > 0, span, 1), np.full(len(user_class), self._money))
@@ -145,14 +145,18 @@ class Rerouting:
         cost = np.append(self._units_of(chosen, (penalty - 1) * weight), -penalty * weight)
         cost *= self._unit / (self._money * self._on_toll.mean())
         for _ in range(_MOST_CUTS):
-            if (solution := self._program.solve(cost, leader.seconds_left / 2)) is None:
+            done = self._program.work
+            solution = self._program.solve(cost, leader.seconds_left / 2)
+            self.work += self._program.work - done
+            if solution is None:
                 break
             prices, least = np.split(solution * self._unit, [len(self._span)])
             values = self._values(prices)
             best = self._cheapest(values)
             broken = best[values[best] < least - 1e-8 * (self._money + least)]
             if not len(broken):
-                return np.clip(prices * (1 - _DISCOUNT), leader.lower, leader.upper)
+                held: Floats = np.clip(prices * (1 - _DISCOUNT), leader.lower, leader.upper)
+                return held
             self._add_rows(broken)
         raise Stuck
 

@@ -24,6 +24,9 @@ from roadtoll.policy.refine.ridges import climb, room_for_climbers
 
 _ISLANDS = 12  # searches side by side for a single objective
 _MOST_POLISHES = 3
+_FEW_FOLLOWERS = 300
+_KICKS_PER_FOLLOWER = 25
+_ANNEALING_WORK = 100_000_000  # of LPs in a round: about two seconds
 _SOLVES_PER_AIM, _SOLVES_PER_CUSTOM_AIM = 6, 50  # the least budget for each aim
 _FILLING = 0.05  # the worth of a gain that fills a gap, against one that advances the front
 _CLIMB = 3  # steps
@@ -40,7 +43,7 @@ class Pace(NamedTuple):
     progress: float
 
 
-_WITH_PROGRAMS = Pace(24, 24, 1e-4)
+_AMONG_FEW = Pace(24, 24, 1e-4)
 _AMONG_MANY = Pace(12, 24, 5e-4)  # some small jump is always left to find
 _BY_TRUE_SOLVES = Pace(200, 3, 2e-5)
 _BESIDE_CLIMBS = 3  # generations
@@ -54,7 +57,9 @@ def refine(leader: Leader) -> None:
     try:
         refinement.run()
     finally:
-        leader.prefer(refinement.refined_rows())
+        rows = set(refinement.refined_rows().tolist())
+        # A call that was cut short must not unmark what an earlier one refined.
+        leader.prefer(rows | leader.preferred if len(rows) < len(leader.preferred) else rows)
 
 
 class Refinement:
@@ -72,10 +77,12 @@ class Refinement:
         if self._estimates is not None:
             self._estimates.book.learn(lowest)
             self._estimates.book.learn(highest)
-        # Among very many followers the next tie is always too near for an LP's step to pay.
-        self._by_programs = len(leader.model.followers) <= max(300, 30 * (self._span > 0).sum())
+        # Among many followers the next tie is too near for an LP's step to pay, unless the tolls
+        # are so many that random moves do worse still.
+        followers, tolls = len(leader.model.followers), np.count_nonzero(self._span)
+        self._by_programs = followers <= np.clip(30 * tolls, _FEW_FOLLOWERS, 10 * _FEW_FOLLOWERS)
         self._reroutes = self._by_programs and not leader.model.classes.quadratic.any()
-        self._pace = _WITH_PROGRAMS if self._by_programs else _AMONG_MANY
+        self._pace = _AMONG_FEW if followers <= _FEW_FOLLOWERS else _AMONG_MANY
         if self._estimates is None:
             self._pace = _BY_TRUE_SOLVES
         self._last_aims: Aims | None = None
@@ -98,16 +105,16 @@ class Refinement:
             short = leader.seconds_left < 0.7 * before or leader.evaluations_left < 2 * count
             if idle >= patience or (short and not self._single):
                 break
-        if estimates is not None:
-            self._sharpen_ends(estimates)
-        count = (
-            count if estimates is None else max(count, min(MOST_POLICIES, leader.evaluations_left))
-        )
+        self._polish(count)
+
+    def _polish(self, count: int) -> None:
+        """Rounds on just the policies that would be reported, so that none of them lags."""
+        if self._estimates is not None:
+            self._sharpen_ends(self._estimates)
+            count = max(count, min(MOST_POLICIES, self._leader.evaluations_left))
         for _ in range(_MOST_POLISHES if self._by_programs else 1):
-            if (
-                self._round(aims_at_front(archive, count), explore=False).max()
-                < self._pace.progress
-            ):
+            gains = self._round(aims_at_front(self._archive, count), explore=False)
+            if gains.max() < self._pace.progress:
                 break
 
     def refined_rows(self) -> Ints:
@@ -132,7 +139,7 @@ class Refinement:
             self._wander(contest, self._pace.generations)
         else:
             climbers = room_for_climbers(estimates.book) if self._by_programs else 0
-            wanted = _BESIDE_CLIMBS if climbers else self._pace.generations
+            wanted = _BESIDE_CLIMBS if climbers >= len(aims) else self._pace.generations
             work = self._budget * _WORK_PER_EVALUATION // self._pace.most_rounds
             affordable = 1 + work // (estimates.book.work * _BROOD * len(aims))
             self._wander(contest, min(wanted * (4 if self._single else 1), affordable))
@@ -192,7 +199,7 @@ class Refinement:
                     return
 
     def _reroute(self, estimates: Estimates, aims: Aims) -> None:
-        """Anneal a random weighted sum, or the first objective alone, from its best policy."""
+        """Anneal a random weighted sum of objectives and constraints, from its best policy."""
         archive, rng = self._archive, self._rng
         on_objectives = rng.dirichlet(np.full(len(aims.scale), 0.5)) / aims.scale
         on_constraints = (
@@ -202,20 +209,20 @@ class Refinement:
         if not (weights[:, FIRST_TOLL] > 0).all():
             weights = -estimates.gradient(on_objectives, 0 * on_constraints)
             on_constraints *= 0
-        if not (weights[:, FIRST_TOLL] > 0).all():
+        if not (weights[:, FIRST_TOLL] > 0).all():  # the LP needs a reason to raise prices
             return
         best = np.nanargmin(
             archive.objectives @ on_objectives + archive.constraints @ on_constraints
         )
         search = Rerouting(estimates, self._span, weights, archive.x[best])
-        followers = len(self._leader.model.followers)
-        kicks = min(25 * followers, 150_000 // (followers + len(self._span)))
-        kicks = 1 + kicks // (1 if self._single else 4)
+        share = min(1.0, self._budget / 1000) * (1 if self._single else 0.25)
+        kicks = share * _KICKS_PER_FOLLOWER * len(self._leader.model.followers)
         reserve = self._leader.evaluations_left // 2
-        for turn in range(kicks):
-            if not self._in_time() or self._leader.evaluations_left <= reserve:
+        for turn in range(int(kicks) + 1):
+            done = max(turn / (kicks + 1), search.work / (1 + share * _ANNEALING_WORK))
+            if done >= 1 or not self._in_time() or self._leader.evaluations_left <= reserve:
                 break
-            search.kick(turn, 1 - turn / kicks)
+            search.kick(turn, 1 - done)
 
     def _verify(self, estimates: Estimates, champions: Floats, *, explore: bool) -> None:
         """Solve the champions truly, and learn the routes whose lack misled the estimates most."""
