@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import roadtoll as rt
-from roadtoll.followers.equilibrium.beckmann import BeckmannSolver
+from roadtoll.followers.equilibrium.beckmann import BeckmannSolver, beckmann_objective
 from roadtoll.followers.equilibrium.confirm import confirm_equilibrium
 from tests.followers.congested import assign, congested, linear_delay, random_scenario, roads
 
@@ -14,7 +14,11 @@ def test_cvxpy_finds_the_same_times(seed):
     found = assign(*random_scenario(seed, ("linear", "linear")), gap=1e-12)
     other = BeckmannSolver(found.model).assign(found.prices)
     assert other.gap < 1e-5
-    assert other.edge_time == pytest.approx(found.edge_time, rel=1e-3, abs=1e-3)
+    assert other.edge_time == pytest.approx(found.edge_time, rel=1e-2)
+    ours, theirs = (
+        beckmann_objective(found.model, found.prices, each.class_volumes) for each in (found, other)
+    )
+    assert ours == pytest.approx(theirs, rel=1e-7)
 
 
 def test_cvxpy_refuses_quadratic_classes():

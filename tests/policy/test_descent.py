@@ -39,6 +39,8 @@ def test_gradients_match_differences(kinds):
     limit = [rt.Constraint("added_cost", at_most=1)]
     for seed in range(12):
         scenario, prices = random_scenario(seed, kinds, rounded=False)
+        if len({each.value for each in scenario.classes}) < len(kinds):
+            continue  # like classes can swap routes, so their figures have no derivative
         graph = scenario.graph.copy()
         graph.graph["emission_curve"] = ([0, 2000], [900, 100])
         for *_, edge in graph.edges(data=True):
@@ -81,6 +83,13 @@ def test_steps_give_the_best_of_the_grid():
     times = (55 - 7 * paying + 0.75 * paying**2).sum(axis=1)
     best = times[(grid * paying).sum(axis=1) >= 18.7].min()
     assert optimize(scenario).front.travel_time[0] == pytest.approx(best)
+
+
+def test_a_small_grid_is_solved_whole():
+    scenario = corridors(step=0.2, objectives=["revenue", "travel_time"])
+    result = rt.optimize(scenario, follower="compiled", workers=1, progress=False)
+    assert result.tolls.t0.tolist() == pytest.approx(np.arange(5, 12) * 0.2)
+    assert result.stats.lower_solves < 60
 
 
 def test_a_front_is_optimal_and_whole():

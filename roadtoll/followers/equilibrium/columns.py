@@ -14,7 +14,8 @@ from roadtoll.followers.equilibrium.tables import Drivers, Graph, Indices, Route
 from roadtoll.followers.heap import heap_pop, heap_push
 
 # Columns of a verdict on one follower. BEST includes the margin for ties, and LEAST does not.
-HASTE, BEST, LEAST, EXCESS = range(4)
+# TOLL is what it pays, and SWING is how much that would change on its new route.
+HASTE, BEST, LEAST, TOLL, SWING, EXCESS = range(6)
 SAME_MONEY = 1e-13
 _LEAST_HASTE = 1e-12
 _ROUNDING = 1e-14
@@ -64,7 +65,7 @@ def judge_routes(
     for follower in range(len(first) - 1):
         kind, start = drivers.user_class[follower], first[follower]
         count = first[follower + 1] - start
-        mean_money, mean_time, cheapest, main = 0.0, 0.0, np.inf, 0
+        mean_money, mean_time, mean_toll, cheapest, main = 0.0, 0.0, 0.0, np.inf, 0
         for own in range(count):
             cost, charge, time = 0.0, 0.0, 0.0
             for at in range(offsets[start + own], offsets[start + own + 1]):
@@ -78,6 +79,7 @@ def judge_routes(
             sums[own, 2] = tastes.value_of_time[kind] * time
             mean_money += share[start + own] * sums[own, 0]
             mean_time += share[start + own] * sums[own, 2]
+            mean_toll += share[start + own] * toll
             cheapest = min(cheapest, sums[own, 1])
             main = own if share[start + own] > share[start + main] else main
             keep[start + own] = share[start + own] > 0
@@ -118,6 +120,7 @@ def judge_routes(
                 best, chosen = seeming, own
         verdicts[follower, HASTE], verdicts[follower, BEST] = haste, best
         verdicts[follower, LEAST], verdicts[follower, EXCESS] = least, 0.0
+        verdicts[follower, TOLL], verdicts[follower, SWING] = mean_toll, 0.0
         if count > 0:
             keep[start + chosen] = True
             excess = (2 - haste) * mean_money + haste * mean_time - least
@@ -201,7 +204,7 @@ def find_routes(
                         if key < bound:
                             touched[count], count = there, count + 1
                             remaining[there], onward[there] = further, edge
-                            size = heap_push(keys, items, size, key, there)
+                            size = heap_push(keys, items, size, key, there)  # type: ignore[arg-type]
             for at in range(count):
                 remaining[touched[at]] = np.inf
             if not found:
@@ -230,9 +233,9 @@ def find_routes(
         else:
             saved = verdicts[follower, LEAST] - ((2 - haste) * money + haste * time)
             verdicts[follower, EXCESS] += max(saved, 0.0)
-        if (2 - haste) * (money + tastes.tie_margin[kind] * toll) + haste * time < best * (
-            1 - worthwhile
-        ):
+        seeming = (2 - haste) * (money + tastes.tie_margin[kind] * toll) + haste * time
+        if seeming < best * (1 - worthwhile):
+            verdicts[follower, SWING] = abs(toll - verdicts[follower, TOLL])
             offsets[follower + 1] = end
     return int(stops[-1])
 

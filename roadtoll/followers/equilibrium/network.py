@@ -10,7 +10,7 @@ from roadtoll.followers.equilibrium.delays import delay_curves
 from roadtoll.followers.equilibrium.shifts import load_links
 from roadtoll.followers.equilibrium.tables import Drivers, Graph, Indices, Tastes
 
-_WIDEST_TIE, _NARROWEST_TIE = 1e-9, 1e-13
+_WIDEST_TIE, _NARROWEST_TIE = 1e-9, 1e-12
 
 
 class Network:
@@ -72,7 +72,7 @@ class Network:
 
     def tastes(self, gap: float) -> Tastes:
         """The classes' figures, with margins for ties that are too small to show in the gap."""
-        margin = min(max(gap / 100, _NARROWEST_TIE), _WIDEST_TIE)
+        margin = min(max(gap / 10, _NARROWEST_TIE), _WIDEST_TIE)
         return self.base_tastes._replace(
             tie_margin=np.where(self.base_tastes.thrifty, _WIDEST_TIE, margin)
         )

@@ -26,8 +26,10 @@ def equilibrate(
         traffic.adopt_routes()
         traffic.load()
     elif near:
-        traffic.balance(3 * floor)
+        traffic.balance(5 * floor)
     latest = traffic.snapshot(traffic.survey(0.0), 0)
+    if near and latest.gap <= gap and traffic.revenue_is_settled(np.sqrt(gap)):
+        return latest
     best, record, record_round = None, np.inf, 0
     balanced, pace, newton_round, newton_wait = True, 1.0, 0, 1
     # However small the gap, one round runs, so that drivers with a tie all obey the rule.
@@ -42,7 +44,7 @@ def equilibrate(
         reached = near and latest.gap <= gap  # then one sweep shows if anybody is on a knife's edge
         goal = np.inf if reached else max(_OF_REACHED * min(latest.gap, 1.0), floor)
         balanced = traffic.balance(goal, pace)
-        if reached and _alike(latest.volumes, traffic.volumes, gap):
+        if reached and _pay_alike(network, latest, traffic.volumes, gap):
             return latest
         before, latest = latest, traffic.snapshot(traffic.survey(floor), rounds)
         if newton:
@@ -57,6 +59,8 @@ def equilibrate(
     return best or latest
 
 
-def _alike(volumes: Floats, others: Floats, gap: float) -> bool:
-    """Whether volumes differ by much less than this gap leaves open in any case."""
-    return bool(np.abs(volumes - others).sum() <= 0.3 * np.sqrt(gap) * volumes.sum())
+def _pay_alike(network: Network, solved: Equilibrium, volumes: Floats, gap: float) -> bool:
+    """Whether the tolls paid on each edge differ by less than this gap leaves open in any case."""
+    charges = network.model.tolls.charges(solved.prices)
+    moved = np.abs(solved.volumes - volumes) @ charges
+    return bool(moved.sum() <= np.sqrt(gap) * (volumes @ charges).sum())

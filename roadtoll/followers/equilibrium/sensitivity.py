@@ -1,8 +1,8 @@
 """An equilibrium's conditions, linearised on the routes in use.
 
 The unknowns are shifts: the vehicles that a follower moves from its main route to another one.
-Each shift keeps `extra time + rate × extra money` at 0, where the rate is the time that the follower
-would give for a unit of money. A quadratic follower's rate moves with its own cost and time.
+Each shift keeps `extra time + rate × extra money` at 0, where the rate is the time that the
+follower would give for a unit of money. A quadratic follower's rate moves with its cost and time.
 """
 
 import numpy as np
@@ -99,7 +99,7 @@ class Linearisation:
         return np.asarray(np.maximum(routes.share + room * change, 0.0), dtype=float)
 
     def _choose_shifts(self) -> None:
-        """Each shift's follower and routes, its change to the edges, and the follower's mean use."""
+        """Each shift's follower, routes and change to the edges, and that follower's mean use."""
         routes, edges = self.solved.routes, len(self.network.model.time)
         owners = np.repeat(np.arange(len(routes.first) - 1), np.diff(routes.first))
         used = np.flatnonzero((routes.share > 0) & (np.diff(routes.first)[owners] > 1))
@@ -125,7 +125,8 @@ class Linearisation:
     def _money(self, use: sparse.csr_array) -> Floats:
         classes, cost = self.network.model.classes, self.network.model.cost
         money: Floats = classes.cost_factor[self._kind] * (use @ cost)
-        return money + classes.toll_multiplier[self._kind] * (use @ self._charges)
+        money += classes.toll_multiplier[self._kind] * (use @ self._charges)
+        return money
 
     def _bending(self, dearer: Floats, haste: Floats) -> Floats:
         """1 for the shifts that trade money for time at a rate which is free to move."""

@@ -67,7 +67,10 @@ class Tastes(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Equilibrium:
-    """A solved policy, with all that a warm start needs. Its arrays are never changed."""
+    """A solved policy, with all that a warm start needs. Its arrays are never changed.
+
+    `orders` are its shortest-path trees, and `scale` is the money that its gap is relative to.
+    """
 
     prices: Floats
     routes: Routes
@@ -76,4 +79,5 @@ class Equilibrium:
     haste: Floats
     orders: Indices | None
     gap: float
+    scale: float
     rounds: int

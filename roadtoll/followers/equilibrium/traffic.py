@@ -69,8 +69,7 @@ class Traffic:
         self.heap = np.empty(room), np.empty(room, dtype=np.int64)
         self.lists = np.empty(room, dtype=np.int64), np.empty(room, dtype=np.int64)
         self.remaining = np.full(vertices, np.inf)
-        self.figures[:, 2] = self.links[tables.TIME]
-        self._totals()
+        self.scale = 0.0 if start is None else start.scale
 
     def load(self) -> None:
         """Put the routes' traffic on the links afresh, free of the rounding of many shifts."""
@@ -112,27 +111,27 @@ class Traffic:
                     self.new_edges = np.append(self.new_edges, self.new_edges)
         return self._gap()
 
-    def _totals(self) -> tuple[float, float]:
-        """What each of the two gaps is relative to. The smaller becomes the `scale`."""
-        tastes, thrifty = self.tastes, self.tastes.thrifty
+    def _gap(self) -> float:
+        """The larger of two gaps: in money, and in time among thrifty drivers' cheapest routes."""
+        drivers, tastes, thrifty = self.network.drivers, self.tastes, self.tastes.thrifty
         cost, charge, time = np.einsum("ce,ef->fc", self.volumes, self.figures)
         money = tastes.cost_factor * cost + tastes.toll_multiplier * charge
         time = tastes.value_of_time * time
         totals = float(money.sum() + time @ ~thrifty), float(2 * time @ thrifty)
         self.scale = min((total for total in totals if total > 0), default=0.0)
-        return totals
-
-    def _gap(self) -> float:
-        """The larger of two gaps: in money, and in time among thrifty drivers' cheapest routes."""
-        drivers, thrifty = self.network.drivers, self.tastes.thrifty
         lost = drivers.trips * self.verdicts[:, columns.EXCESS]
         excess = np.bincount(drivers.user_class, lost, len(thrifty))
         return max(
             float(lost / total) if total > 0 else float(lost > 0)
             for lost, total in zip(
-                (excess[~thrifty].sum(), excess[thrifty].sum()), self._totals(), strict=True
+                (excess[~thrifty].sum(), excess[thrifty].sum()), totals, strict=True
             )
         )
+
+    def revenue_is_settled(self, share: float) -> bool:
+        """Whether the routes just found could change the revenue by this share at most."""
+        room = share * self.verdicts[:, columns.TOLL] - self.verdicts[:, columns.SWING]
+        return bool((self.network.drivers.trips * room).sum() >= 0)
 
     def take_shares(self, shares: Floats) -> None:
         self.routes = self.routes._replace(share=shares)
@@ -142,7 +141,7 @@ class Traffic:
         self.routes = kept_routes(self.routes, self.keep, self.new_offsets, self.new_edges)
 
     def balance(self, goal: float, pace: float = 1.0) -> bool:
-        """Shift traffic until the gap among the present routes is about `goal`, and say if it is."""
+        """Shift traffic until the gap among the present routes is `goal`, and say if it is."""
         routes, drivers = self.routes, self.network.drivers
         counts = routes.first[1:] - routes.first[:-1]
         members = np.flatnonzero(counts > 1)
@@ -172,20 +171,14 @@ class Traffic:
                     sweep(restless, _NEGLIGIBLE * goal)
                     if losses.sum() <= goal * self.scale / 2:
                         break
-        routes.share[np.repeat(counts > 1, counts)] = np.delete(parts.share, parts.first[1:] - 1)
+        is_route = np.ones(size, dtype=bool)
+        is_route[parts.first[1:] - 1] = False
+        routes.share[(counts > 1).repeat(counts)] = parts.share[is_route]
         self.load()
         return bool(residual <= goal * self.scale)
 
     def snapshot(self, gap: float, rounds: int) -> Equilibrium:
         """The present state. Routes must be adopted, which copies them, before more balancing."""
         haste = self.verdicts[:, columns.HASTE].copy()
-        return Equilibrium(
-            self.prices,
-            self.routes,
-            self.volumes,
-            self.links.copy(),
-            haste,
-            self.orders,
-            gap,
-            rounds,
-        )
+        state = self.routes, self.volumes, self.links.copy(), haste, self.orders
+        return Equilibrium(self.prices, *state, gap, self.scale, rounds)

@@ -76,7 +76,8 @@ def mend_trees(
                         changed = True
                         distance[there], parent[there] = further, step
                         if marks[there] == 0:
-                            size = heap_push(keys, items, size, further, np.int64(there))
+                            item = np.int64(there)
+                            size = heap_push(keys, items, size, further, item)  # type: ignore[arg-type]
 
             if changed:
                 listed = 0

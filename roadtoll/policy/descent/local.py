@@ -155,7 +155,7 @@ class Descent:
         return point
 
     def _approach(self, outside: Point) -> None:
-        """From the best feasible policy, go up to the limits towards a better one that breaks them."""
+        """From the best feasible policy, go towards a better one as far as the limits allow."""
         for _ in range(3):
             inside = self._best
             if (

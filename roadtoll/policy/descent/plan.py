@@ -1,5 +1,6 @@
 """Which descents to make: towards the best of each objective, and then into the front's gaps."""
 
+import itertools
 import math
 
 import numpy as np
@@ -14,13 +15,17 @@ _SHARE_FOR_ENDS = 0.35
 _ON_OTHERS = 1e-4  # an end's weight on the other objectives, so that none is wasted
 _PATIENCE = 12
 _WORTH_A_RESTART = 1e-4  # of an objective's range
-_SHARPNESS = 40.0
+_SHARPNESS = 80.0
 _MOST_GAPS = 2 * MOST_POLICIES
 _CORNERS = 40
+_LARGEST_GRID = 200
 
 
 def refine_congested(leader: Leader) -> None:
     """Add locally optimal policies to the leader's archive, until little is gained or left."""
+    if (grid := _whole_grid(leader)) is not None:
+        leader.solve(grid)
+        return
     plan = _Plan(leader)
     count = len(leader.scenario.objectives)
     try:
@@ -34,6 +39,18 @@ def refine_congested(leader: Leader) -> None:
         leader.prefer([*leader.preferred, *plan.refined])
 
 
+def _whole_grid(leader: Leader) -> Floats | None:
+    """Every allowed policy, if steps leave so few that trying them all beats descending."""
+    free = leader.upper > leader.lower
+    if not leader.step[free].all():
+        return None
+    steps = np.round((leader.upper - leader.lower) / np.where(free, leader.step, 1.0))
+    counts = [int(each) + 1 for each in steps]
+    if math.prod(counts) > min(leader.evaluations_left, _LARGEST_GRID):
+        return None
+    return np.array(leader.lower + leader.step * list(itertools.product(*map(range, counts))))
+
+
 class _Plan:
     def __init__(self, leader: Leader) -> None:
         self.leader, self.archive, self.descent = leader, leader.archive, Descent(leader)
@@ -43,7 +60,7 @@ class _Plan:
         self._free = int((self._range > 0).sum())
 
     def push_end(self, objective: int, until: float) -> None:
-        """Descend from several starts, then from shaken copies of the best, to a share of the budget."""
+        """Descend from several starts, then from shaken ones, `until` a share is spent."""
         leader, count = self.leader, len(self.leader.scenario.objectives)
         weights = np.where(np.arange(count) == objective, 1.0, _ON_OTHERS) / self._scale()
         weights[objective] = 1 / self._reach(objective)
@@ -71,8 +88,10 @@ class _Plan:
         leader, radius = self.leader, 0.05
         solves = int(np.clip(leader.evaluations_left / MOST_POLICIES, 6, 12 + self._free // 2))
         tried = list(self.archive.objectives[self.refined])
+        idle = 0
         for _ in range(_MOST_GAPS):
-            if len(front := self.archive.objectives[self.archive.front()]) < 2:
+            known = len(self.archive)
+            if len(front := self.archive.objectives[self.archive.front()]) < 2 or idle > _PATIENCE:
                 return
             scale = self._scale()
             corners = front[spread(front, _CORNERS)]
@@ -86,6 +105,7 @@ class _Plan:
             moved = np.abs(point.prices - start) / np.where(self._range > 0, self._range, 1.0)
             radius = float(np.clip(0.7 * radius + 0.15 * moved.max(), 1e-3, 0.2))
             tried.append(place)
+            idle = 0 if self.archive.front().max() >= known else idle + 1
             if point.row is not None:
                 self.refined.append(point.row)
 

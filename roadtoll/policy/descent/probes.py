@@ -47,7 +47,7 @@ def archived_scores(leader: Leader) -> Floats:
 
 
 class AdjointProbe:
-    """Solves from the nearest recent policy. A gradient costs one linear solve, however many tolls."""
+    """Solves from the nearest recent policy. A gradient by all tolls costs one linear solve."""
 
     def __init__(self, leader: Leader, solver: EquilibriumSolver) -> None:
         self.leader, self.solver = leader, solver
