@@ -1,7 +1,7 @@
 """What every matplotlib figure shares: its axes, its legend, and text that stays text."""
 
 from collections.abc import Sequence
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -38,6 +38,10 @@ def axes_for(ax: Axes | None, size: tuple[float, float] = CHART_SIZE) -> Axes:
     return ax
 
 
+def pixels_per_point(renderer: RendererBase) -> float:
+    return cast(float, renderer.points_to_pixels(1.0))
+
+
 def literal(text: _TextT) -> _TextT:
     """Keep matplotlib from reading `$` in a user's name as mathematics."""
     text.set_text(printable(text.get_text()))
@@ -66,7 +70,7 @@ def dress_chart(ax: Axes, title: str, x_label: str, y_label: str) -> None:
 
 def add_legend(ax: Axes, entries: Sequence[tuple[Artist, str]], **options: Any) -> Legend:
     # The names go in afterwards, as matplotlib drops those that start with an underscore.
-    options = {"frameon": False, "fontsize": 8.5, "labelcolor": style.INK} | options
+    options = {"frameon": False, "fontsize": 8.5, "labelcolor": style.INK, **options}
     legend = ax.legend([handle for handle, _ in entries], ["-"] * len(entries), **options)
     for text, (_, name) in zip(legend.get_texts(), entries, strict=True):
         text.set_text(name)
@@ -76,7 +80,7 @@ def add_legend(ax: Axes, entries: Sequence[tuple[Artist, str]], **options: Any) 
 
 
 def add_colorbar(ax: Axes, colours: ScalarMappable, label: str, **options: Any) -> Colorbar:
-    options = {"shrink": 0.7, "aspect": 24, "pad": 0.02, "format": PlainNumbers()} | options
+    options = {"shrink": 0.7, "aspect": 24, "pad": 0.02, "format": PlainNumbers(), **options}
     bar = ax.figure.colorbar(colours, ax=ax, **options)
     bar.set_label(label, color=style.INK, fontsize=9)
     literal(bar.ax.yaxis.label)
@@ -119,14 +123,15 @@ class Labels(Artist):
         distance: float = 6,
         **options: Any,
     ) -> None:
-        options = {"fontsize": 8.5, "color": style.INK, "zorder": self.zorder + 1} | options
+        options = {"fontsize": 8.5, "color": style.INK, "zorder": self.zorder + 1, **options}
         label = self._ax.annotate(text, tuple(place), (0, 0), textcoords="offset points", **options)
         label.set_in_layout(False)
         self._labels.append((literal(label), distance, sides))
 
     def draw(self, renderer: RendererBase) -> None:
         taken: list[Bbox] = []
-        frame = self._ax.bbox.padded(renderer.points_to_pixels(4))
+        point = pixels_per_point(renderer)
+        frame = self._ax.bbox.padded(4 * point)
         for label, distance, sides in self._labels:
             label.set_visible(True)
             for dx, dy in sides:
@@ -134,7 +139,7 @@ class Labels(Artist):
                 label.set_horizontalalignment(("center", "left", "right")[dx])
                 label.set_verticalalignment(("center", "bottom", "top")[dy])
                 label.update_positions(renderer)
-                box = Text.get_window_extent(label, renderer).padded(renderer.points_to_pixels(2.5))
+                box = Text.get_window_extent(label, renderer).padded(2.5 * point)
                 inside = frame.contains(*box.min) and frame.contains(*box.max)
                 if inside and not box.count_overlaps(taken):
                     taken.append(box)

@@ -107,7 +107,7 @@ def plot_convergence(
     entries: list[tuple[Artist, str]] = []
     for index, (label, run) in enumerate(runs.items()):
         volume = run.history["hypervolume"].to_numpy(float)
-        look = _look(index) | {"markevery": [-1] if len(volume) else None, "lw": 1.8}
+        look = _look(index, markevery=[-1] if len(volume) else None, lw=1.8)
         [line] = ax.plot(run.history[against], 100 * volume, drawstyle="steps-post", **look)
         entries.append((line, words.shortened(label)))
     dress_chart(ax, "Convergence", _EFFORTS[against], "Hypervolume (% of the run's final value)")
@@ -129,9 +129,9 @@ def _labelled(results: Any) -> dict[str, Result]:
     return {label: checked_result(run) for label, run in runs.items()}
 
 
-def _look(index: int) -> dict[str, Any]:
+def _look(index: int, **more: Any) -> dict[str, Any]:
     index %= len(style.SERIES)
-    return {"color": style.SERIES[index], "marker": style.MARKERS[index]}
+    return {"color": style.SERIES[index], "marker": style.MARKERS[index], **more}
 
 
 def _bars(ax: Axes, fronts: _Fronts) -> None:
@@ -156,16 +156,16 @@ def _scatter(ax: Axes, fronts: _Fronts) -> None:
         third = ScalarMappable(Normalize(fronts.low[2], fronts.high[2]), "viridis")
         add_colorbar(ax, third, fronts.axis_label(2), shrink=1)
     for index, (label, table) in enumerate(fronts.tables.items()):
-        look = _look(index) | ({"color": style.MUTED} if third else {})
+        look = _look(index, color=style.MUTED) if third else _look(index)
         colours = third.to_rgba(table[:, 2]) if third else look["color"]
-        marks = {"s": 34 if third else 24, "edgecolors": "white", "linewidths": 0.4}
+        marks: dict[str, Any] = {"s": 34 if third else 24, "edgecolors": "white", "linewidths": 0.4}
         ax.scatter(
             *table.T[:2], color=colours, marker=look["marker"], zorder=3 - index / 100, **marks
         )
         entries.append((Line2D([], [], ls="none", ms=5, **look), words.shortened(label)))
     [mark] = ax.plot(*fronts.baseline[:2], zorder=2.5, **_BASELINE)  # type: ignore[arg-type]
     if third and np.isfinite(fronts.baseline[2]):
-        mark.set_markerfacecolor(third.to_rgba(fronts.baseline[2]))
+        mark.set_markerfacecolor(third.cmap(float(third.norm(fronts.baseline[2]))))
     entries.append((mark, fronts.baseline_label))
     labels = Labels(ax)
     # Nothing lies on the better side of a front, so labels go there first.
@@ -184,7 +184,7 @@ def _parallel(ax: Axes, fronts: _Fronts) -> None:
 
     def heights(values: Floats) -> Floats:
         share = np.divide(values - fronts.low, spread, np.full(values.shape, 0.5), where=spread > 0)
-        return np.where(fronts.maximize, share, 1 - share)
+        return np.asarray(np.where(fronts.maximize, share, 1 - share))
 
     entries: list[tuple[Artist, str]] = []
     for index, (label, table) in enumerate(fronts.tables.items()):

@@ -195,7 +195,7 @@ def toll_anchors(scenario: Scenario) -> Ints:
     toll, counts = of_edge[tolled], np.bincount(of_edge[tolled])
     centres = np.column_stack([np.bincount(toll, axis) / counts for axis in middles[tolled].T])
     order = np.lexsort((np.hypot(*(middles[tolled] - centres[toll]).T), toll))
-    return tolled[order[np.cumsum(counts) - counts]]
+    return np.asarray(tolled[order[np.cumsum(counts) - counts]])
 
 
 def _place(data: dict[str, Any]) -> tuple[float, float]:

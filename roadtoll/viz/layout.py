@@ -67,8 +67,9 @@ def _finite(hops: Floats) -> Floats:
 
 def _road_length(places: Floats, tail: Ints, head: Ints) -> float:
     lengths = np.hypot(*(places[tail] - places[head]).T)
-    lengths = lengths[lengths > 1e-6 * lengths.max()]
-    return float(np.median(lengths)) if len(lengths) else 1.0
+    extent = np.ptp(places, axis=0).max()
+    lengths = lengths[lengths > 1e-5 * extent]
+    return float(np.median(lengths) if len(lengths) else extent / 3 or 1.0)
 
 
 def _apart(places: Floats, movable: Bools, distance: float) -> Floats:

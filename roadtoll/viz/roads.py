@@ -13,7 +13,7 @@ from matplotlib.transforms import Affine2D
 from roadtoll._types import Floats
 from roadtoll.model.scenario import Scenario
 from roadtoll.viz import style
-from roadtoll.viz.canvas import AROUND, Labels, literal
+from roadtoll.viz.canvas import AROUND, Labels, literal, pixels_per_point
 from roadtoll.viz.geometry import Lines, geometry_of
 from roadtoll.viz.words import credit, node_name, round_down, shortened
 
@@ -25,7 +25,8 @@ class ShiftedLines(LineCollection):
     """Lines drawn some points to the right of their direction of travel, at any zoom."""
 
     def __init__(self, lines: Lines, shifts: Floats, **options: Any) -> None:
-        super().__init__([], **{"capstyle": "round", "joinstyle": "round"} | options)
+        options = {"capstyle": "round", "joinstyle": "round", **options}
+        super().__init__([], **options)
         self._lines = lines
         self._shifts = np.repeat(shifts, np.diff(lines.offsets))[:, None]
         self._set_points(lines.points)
@@ -40,7 +41,7 @@ class ShiftedLines(LineCollection):
             steps = _unit(np.diff(points, axis=0))
             steps[self._lines.offsets[1:-1] - 1] = 0  # from one line to the next
             along = _unit(np.pad(steps, ((1, 0), (0, 0))) + np.pad(steps, ((0, 1), (0, 0))))
-            points += along[:, ::-1] * (1, -1) * self._shifts * renderer.points_to_pixels(1.0)
+            points += along[:, ::-1] * (1, -1) * self._shifts * pixels_per_point(renderer)
             self._set_points(to_screen.inverted().transform(points))
         super().draw(renderer)
 
@@ -151,5 +152,5 @@ def _draw_scale(ax: Axes, scenario: Scenario, low: Floats, high: Floats) -> None
 
 def _draw_credit(ax: Axes, text: str) -> None:
     backing = {"fc": "white", "ec": "none", "alpha": 0.8, "pad": 1.5}
-    options = {"size": 7, "color": style.MUTED, "bbox": backing, "zorder": 7}
+    options: dict[str, Any] = {"size": 7, "color": style.MUTED, "bbox": backing, "zorder": 7}
     literal(ax.text(1, 0.005, text, ha="right", va="bottom", transform=ax.transAxes, **options))

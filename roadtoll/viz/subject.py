@@ -112,8 +112,8 @@ def largest_trips(outcome: Outcome, differing_from: Iterable[Outcome] | None = N
     pairs = list(zip(table["origin"], table["destination"], strict=True))
     wanted = np.full(len(pairs), differing_from is None)
     for other in differing_from or ():
-        figures = (each.followers[["cost", "time"]].to_numpy() for each in (outcome, other))
-        wanted |= ~np.isclose(*figures, rtol=1e-3, atol=0).all(axis=1)
+        ours, theirs = (each.followers[["cost", "time"]].to_numpy() for each in (outcome, other))
+        wanted |= ~np.isclose(ours, theirs, rtol=1e-3, atol=0).all(axis=1)
     demand = outcome.scenario.demand
     sizes = Counter({pair: demand[pair] for pair, keep in zip(pairs, wanted, strict=True) if keep})
     return [pair for pair, _ in sizes.most_common()]

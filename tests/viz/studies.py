@@ -4,6 +4,7 @@ from functools import cache
 
 import networkx as nx
 import shapely
+from matplotlib.text import Text
 
 import roadtoll as rt
 
@@ -106,3 +107,8 @@ SCENARIOS = {
 @cache
 def study(name):
     return solve(SCENARIOS[name]())
+
+
+def texts(ax):
+    """Every text of an axes' figure."""
+    return {text.get_text() for text in ax.figure.findobj(Text)}

@@ -20,7 +20,7 @@ from roadtoll.policy.wording import counted
 from roadtoll.viz import style, words
 from roadtoll.viz.geometry import geometry_of
 from roadtoll.viz.report.network import network_content, on_the_earth, tolls_content
-from roadtoll.viz.report.policies import Policies
+from roadtoll.viz.report.policies import Policies, outcomes
 from roadtoll.viz.subject import baseline_name, checked_result, default_policy, kilometres
 
 _SCRIPTS = ("text", "data", "plot", "lines", "layers", "map", "front", "tables", "page")
@@ -50,8 +50,8 @@ def write_report(result: Result, path: StrPath, *, basemap: bool = False) -> Pat
         notes.append("There is no street map, as the network has no known place on the Earth.")
     km = kilometres(scenario)
     policies = Policies(result, km)
-    for policy in range(len(result.front)):
-        policies.add(result.outcome(policy))
+    for outcome in outcomes(result):
+        policies.add(outcome)
     quantities = _quantities(result)
     content = {
         "plots": {"map": plots.map_plot(basemap), "front": plots.front_plot()},

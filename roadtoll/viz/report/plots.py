@@ -1,15 +1,17 @@
 """The page's two Bokeh plots. They start empty: the scripts fill their sources by name."""
 
-from typing import Any
+from typing import Any, Final
 
 from bokeh import models
 from bokeh.embed import json_item
+from bokeh.models.renderers.tile_renderer import TileRenderer
 
 from roadtoll.viz import style
 
 FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, 'Helvetica Neue', Arial, sans-serif"
 TILES = "https://tile.openstreetmap.org/{Z}/{X}/{Y}.png"
 
+_AXES: Final = ((0, "below"), (1, "left"))
 _ROUND = {"line_cap": "round", "line_join": "round"}
 
 
@@ -20,7 +22,7 @@ def map_plot(basemap: bool) -> Any:
     plot.toolbar.update(active_drag=pan, active_scroll=zoom)
     if basemap:
         tiles = models.WMTSTileSource(url=TILES, max_zoom=19)
-        plot.renderers.append(models.TileRenderer(tile_source=tiles, alpha=0.45, name="basemap"))
+        plot.renderers.append(TileRenderer(tile_source=tiles, alpha=0.45, name="basemap"))
     lines = ("xs", "ys", "line_color", "line_width")
     _add(plot, "streets", models.MultiLine, lines)
     _add(plot, "roads", models.MultiLine, lines, **_ROUND)
@@ -39,11 +41,10 @@ def map_plot(basemap: bool) -> Any:
 
 def front_plot() -> Any:
     plot = _plot("front", min_border=6, min_border_right=14)
-    for dimension, side in enumerate(("below", "left")):
+    for dimension, side in _AXES:
         ticker = models.BasicTicker(desired_num_ticks=4, num_minor_ticks=0)
         axis = models.LinearAxis(
             ticker=ticker,
-            formatter=models.CustomJSTickFormatter(code="return formatTick(tick, ticks)"),
             axis_line_color=style.STREET,
             major_tick_line_color=None,
             major_label_text_color=style.MUTED,
@@ -51,7 +52,8 @@ def front_plot() -> Any:
             major_label_text_font_size="12px",
             major_label_standoff=1,
         )
-        plot.add_layout(axis, side)  # type: ignore[arg-type]
+        axis.update(formatter=models.CustomJSTickFormatter(code="return formatTick(tick, ticks)"))
+        plot.add_layout(axis, side)
         plot.add_layout(models.Grid(dimension=dimension, ticker=ticker, grid_line_color=style.GRID))
     marks = ("x", "y", "size", "angle", "marker", "fill_color", "line_color", "line_width")
     _add(plot, "policies", models.Scatter, marks)
@@ -63,8 +65,8 @@ def front_plot() -> Any:
 def _plot(name: str, **options: Any) -> models.Plot:
     return models.Plot(
         name=name,
-        x_range=models.Range1d(0, 1),
-        y_range=models.Range1d(0, 1),
+        x_range=models.Range1d(start=0, end=1),
+        y_range=models.Range1d(start=0, end=1),
         sizing_mode="stretch_both",
         toolbar_location=None,
         outline_line_color=None,

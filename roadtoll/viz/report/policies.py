@@ -1,6 +1,7 @@
 """The part of the page's data that follows the slider, gathered one outcome at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from roadtoll.viz.routes import MOST_ROUTES, edge_numbers, routes_by_class
 from roadtoll.viz.subject import edge_column, largest_trips, toll_revenues
 
 _AFFECTED_TRIPS, _ALL_TRIPS = 15, 20
+_MOST_THREADS = 4
 
 
 class Policies:
@@ -105,6 +107,18 @@ class Policies:
             "wayLengths": pack_integers([len(way) for way in ways]),
             "wayEdges": pack_integers(np.concatenate(ways)),
         }
+
+
+def outcomes(result: Result) -> Iterator[Outcome]:
+    """Each policy's outcome in turn. Equilibria are slow, so a few are solved at a time."""
+    policies = range(len(result.front))
+    if not result.scenario.congestion:
+        yield from map(result.outcome, policies)
+        return
+    threads = max(min(result.stats.workers, _MOST_THREADS), 1)
+    with ThreadPoolExecutor(threads) as pool:
+        for first in policies[::threads]:
+            yield from pool.map(result.outcome, policies[first : first + threads])
 
 
 def _figures(routes: Sequence[Route]) -> dict[str, Any]:

@@ -59,7 +59,6 @@ async function start() {
   showPolicy();
   showLayer("prices");
   window.report = { chart, map }; // for the browser's console, and for tests
-  await map.plot.view.ready;
   document.body.dataset.ready = "true";
 }
 

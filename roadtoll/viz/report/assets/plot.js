@@ -7,7 +7,10 @@ class Plot {
   static async embed(data, name) {
     const views = await Bokeh.embed.embed_item(data.plots[name], name);
     const [view] = views;
-    await view.ready;
+    // Not `view.ready`: on a busy machine Bokeh can drop a paint that it waits on for ever.
+    while (!view.frame.bbox.width) {
+      await new Promise(requestAnimationFrame);
+    }
     return new Plot(view, byId(name), byId(`${name}-tip`), data.style);
   }
 

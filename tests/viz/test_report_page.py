@@ -1,0 +1,212 @@
+"""The report in real headless Chromium. Every test also fails on a console error or a request."""
+
+import os
+import re
+
+import numpy as np
+import pyproj
+import pytest
+
+import roadtoll as rt
+from tests.viz.browser import PAINTED, find_chromium, launch
+from tests.viz.studies import AIM, CLASS, ROAD, SCENARIOS, TOLL, study
+
+LAPTOP, PHONE = {"width": 1366, "height": 768}, {"width": 360, "height": 740}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if find_chromium() is None:
+        stop = pytest.fail if os.environ.get("ROADTOLL_REQUIRE_BROWSER") else pytest.skip
+        stop("Chromium is not on the PATH")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield launch(playwright)
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    page, problems = browser.new_page(offline=True), []
+    address = (tmp_path / "report.html").as_uri()
+
+    def is_local(request):
+        return request.url == address or request.url.startswith(("data:", "blob:"))
+
+    page.on("pageerror", lambda error: problems.append(error.stack))
+    page.on(
+        "console", lambda line: line.type in ("error", "warning") and problems.append(line.text)
+    )
+    page.on("request", lambda request: is_local(request) or problems.append(request.url))
+
+    def show(result, size=LAPTOP, **options):
+        rt.viz.write_report(result, tmp_path / "report.html", **options)
+        page.set_viewport_size(size)
+        page.goto(address)
+        page.wait_for_selector("body[data-ready], #failure:visible", timeout=60_000)
+        page.evaluate(PAINTED)
+        return page
+
+    yield show
+    page.close()
+    assert problems == []
+
+
+def source(page, plot, name):
+    return page.evaluate(f"JSON.stringify(report.{plot}.plot.named('{name}').data)")
+
+
+def pixel(page, plot, x, y):
+    """Where Bokeh itself draws a point, on the page."""
+    return page.evaluate(
+        f"""([x, y]) => {{
+            const {{ view, container }} = report.{plot}.plot;
+            const corner = container.getBoundingClientRect(), {{ x_scale, y_scale }} = view.frame;
+            return [corner.left + x_scale.compute(x), corner.top + y_scale.compute(y)];
+        }}""",
+        [float(x), float(y)],
+    )
+
+
+def numbers(page, selector):
+    texts = page.locator(selector).all_inner_texts()
+    return [float(re.search(r"-?[\d.]+", re.sub(",", "", t).replace("−", "-"))[0]) for t in texts]
+
+
+def test_a_click_on_the_frontier_changes_the_map_the_tables_and_the_figures(show):
+    result = study("city")
+    page = show(result)
+    richest, outcome = result.highlights["richest"], result.outcome("richest")
+    roads, prices = source(page, "map", "roads"), page.inner_text("#prices")
+
+    page.mouse.click(*pixel(page, "chart", outcome.revenue, outcome.pollution / 1000))
+
+    assert page.inner_text("#policy-name") == f"Policy {richest}"
+    assert source(page, "map", "roads") != roads
+    assert page.inner_text("#prices") != prices
+    assert numbers(page, "#prices td:nth-child(2)") == pytest.approx(
+        list(outcome.tolls.values()), abs=0.005
+    )
+    assert sum(numbers(page, "#prices td:last-child")) == pytest.approx(outcome.revenue, abs=1)
+    totals = [outcome.revenue, outcome.pollution / 1000, outcome.travel_time, outcome.user_cost]
+    assert numbers(page, "#figures b") == pytest.approx(totals, rel=1e-3)
+    change = outcome.classes - result.baseline.classes
+    shown = numbers(page, "#classes td > span + span")
+    assert shown == pytest.approx(
+        (change[["cost", "time"]] * [1, 60]).to_numpy().ravel(), abs=0.005
+    )
+    assert "synthetic" in page.inner_text("#assumptions")
+    assert page.inner_text("#credit") == "© OpenStreetMap contributors"
+
+
+def test_the_slider_by_keyboard_and_mouse_gives_every_edge_its_true_figures(show):
+    result = study("congested")
+    page, last = show(result), len(result.front) - 1
+    before = result.baseline.edges
+
+    def check(policy):
+        assert page.inner_text("#policy-name") == f"Policy {policy}"
+        shown = page.evaluate("""() => [...report.map.network.toll.keys()].map((edge) => {
+            const n = report.map.network;
+            const load = n.series.load.at(edge);
+            return [n.volume(edge), n.volumeChange(edge), n.pollutionChange(edge), load];
+        })""")
+        volume, change, pollution, load = np.transpose(shown)
+        edges = result.outcome(policy).edges
+        assert volume == pytest.approx(edges["volume"], abs=0.051)
+        assert change == pytest.approx(edges["volume"] - before["volume"], abs=0.11)
+        slack = 2e-3 * before["pollution"].max()
+        assert pollution == pytest.approx(edges["pollution"] - before["pollution"], abs=slack)
+        assert load == pytest.approx(edges["volume_over_capacity"], abs=0.0051)
+        share = 100 * result.time_saving_share[policy]
+        assert numbers(page, "#figures b")[-1] == pytest.approx(share, abs=0.51)
+
+    for key, policy in (("End", last), ("ArrowLeft", last - 1), ("Home", 0), ("ArrowRight", 1)):
+        page.press("#policy", key)
+        check(policy)
+    page.click("#policy")
+    middle = int(page.input_value("#policy"))
+    assert abs(middle - last / 2) <= 1
+    check(middle)
+    page.click("#next")
+    check(middle + 1)
+    page.click("text=Fastest")
+    check(result.highlights["fastest"])
+
+
+def test_pointing_tells_a_roads_two_directions_apart_and_the_map_pans_and_zooms(show):
+    result = study("city")
+    page, flows = show(result), result.outcome("compromise").flows
+    place = pyproj.Transformer.from_crs(4326, 3857, always_xy=True).transform(-76.587, 39.316)
+    x, y = pixel(page, "map", *place)
+    for below, edge in ((3, ((1, 2), (2, 2), 0)), (-3, ((2, 2), (1, 2), 0))):
+        page.mouse.move(x, y + below)
+        assert page.inner_text("#map-tip b") == "Avenue"
+        price, volume, change = numbers(page, "#map-tip div:nth-of-type(n+2):nth-of-type(-n+4)")
+        assert price == pytest.approx(result.outcome("compromise").tolls["west"], abs=0.005)
+        assert volume == pytest.approx(flows[edge], abs=0.55)
+        assert change == pytest.approx(flows[edge] - result.baseline.flows[edge], abs=0.6)
+
+    page.mouse.down()
+    page.mouse.move(x + 60, y - 3, steps=4)
+    page.mouse.up()
+    page.evaluate(PAINTED)
+    assert pixel(page, "map", *place) == pytest.approx([x + 60, y], abs=2)
+    unit = page.evaluate("report.map.unit")
+    page.mouse.wheel(0, -300)
+    page.wait_for_function(f"report.map.unit < {0.9 * unit}")
+    for size in (LAPTOP, {"width": 1000, "height": 900}):  # a km is as long across as it is down
+        page.set_viewport_size(size)
+        page.wait_for_function("report.map.plot.frame.width == byId('map').clientWidth")
+        page.evaluate(PAINTED)
+        across, down = np.subtract(pixel(page, "map", 1e3, 0), pixel(page, "map", 0, 1e3))
+        assert across == pytest.approx(down, rel=1e-3)
+
+
+def test_a_trips_routes_show_each_class_with_its_share_and_toll(show):
+    result = study("city")
+    page = show(result)
+    page.click("[data-layer=routes]")
+    first = source(page, "map", "routes")
+    page.select_option("#trip", label="(4, 2) → (0, 2) (150 trips)")
+    assert source(page, "map", "routes") != first
+    legend = page.inner_text("#map-legend")
+    for route in result.outcome("compromise").routes((4, 2), (0, 2)):
+        toll = f"toll {route.toll:.2f} USD" if route.toll else "no toll"
+        assert f"{route.user_class}: {route.share:.0%} · {toll}" in legend
+
+
+def test_hostile_names_are_text(show):
+    page = show(study("hostile"))
+    assert page.title() == page.inner_text("h1") == f"Toll policies for {ROAD}"
+    assert TOLL in page.inner_text("#prices")
+    assert CLASS in page.inner_text("#classes")
+    assert AIM in page.inner_text("#figures")
+    assert ROAD in page.inner_text("#assumptions")
+    middle = page.evaluate("pointAlong(report.map.network, 0, 0.4)")
+    page.mouse.move(*pixel(page, "map", middle["x"], middle["y"]))
+    assert page.inner_text("#map-tip b") == ROAD
+    assert page.locator("img, u, s").count() == 0
+    assert page.evaluate("window.hacked") is None
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_every_layer_of_every_kind_of_study_draws_and_fits_a_phone(show, name):
+    result = study(name)
+    page = show(result, PHONE)
+    assert page.locator("#prices tbody tr").count() == len(result.scenario.toll_names)
+    assert page.is_visible("#policy") == (len(result.front) > 1)
+    assert page.is_visible("[data-layer=congestion]") == result.scenario.congestion
+    for button in page.locator("#layers button").all():
+        button.dispatch_event("click")
+        page.evaluate(PAINTED)
+        assert page.inner_text("#map-legend")
+        assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
+
+
+def test_any_two_of_four_objectives_can_be_the_axes(show):
+    result = study("projected")
+    page = show(result)
+    page.select_option("#y-axis select", label="User cost (USD)")
+    drawn = page.evaluate("report.chart.plot.named('policies').data.y")
+    assert drawn[1 : len(result.front) + 1] == pytest.approx(result.front["user_cost"])
