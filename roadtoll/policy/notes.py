@@ -10,6 +10,7 @@ from roadtoll.policy.selection import Chosen
 from roadtoll.policy.wording import counted
 
 _AGREEMENT = 1e-4
+_FEW_EVALUATIONS = 200
 
 
 def doubts(stats: Stats) -> list[str]:
@@ -41,6 +42,9 @@ def run_notes(leader: Leader, stats: Stats, chosen: Chosen, captive: float) -> t
         if captive
         else "No revenue of the richest policy comes from trips without a toll-free route."
     )
+    if stats.stopped == "time_limit" and stats.upper_evaluations < _FEW_EVALUATIONS:
+        tried = counted(stats.upper_evaluations, "evaluation")
+        notes.append(f"The time limit allowed only {tried}, so better policies are likely.")
     if stats.unconverged_solves:
         count = counted(stats.unconverged_solves, "equilibrium", "equilibria")
         notes.append(f"During the search, {count} did not converge.")

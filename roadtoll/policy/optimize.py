@@ -32,6 +32,7 @@ from roadtoll.policy.solvers import solver_for, solver_kind
 from roadtoll.policy.workers import Workers
 
 _SECONDS_AFTER_INTERRUPT = 3.0
+_LEAST_SHARE_TO_SEARCH = 0.25  # of a time limit
 
 
 def optimize(
@@ -80,20 +81,22 @@ def optimize(
     if follower == "auto":
         import_module("roadtoll.followers.qp")  # slow, so it must not fall after a time limit
     unstated = effort.default_evaluations(solver, kind, algorithm) if time_limit is None else 2**53
-    plan = Plan(
-        algorithm=algorithm,
-        refine=bool(refine),
-        confirm=follower == "auto",
-        seed=seed,
-        evaluations=budget or unstated,
-        may_stall=budget is None,
-        started=started,
-        seconds=seconds,
-    )
     crew = Workers(solver, follower, workers=workers, executor=executor, scheduler=scheduler)
     # The engine's matrices are small, and BLAS threads would only take the workers' cores.
     with crew, threadpool_limits(1), _reporter(progress) as report:
         leader = Leader(scores, bounds, crew, seed=seed, known=known)
+        # Compiling can take all of a short time limit, and an empty front would serve nobody.
+        seconds = max(seconds, time.monotonic() - started + _LEAST_SHARE_TO_SEARCH * seconds)
+        plan = Plan(
+            algorithm=algorithm,
+            refine=bool(refine),
+            confirm=follower == "auto",
+            seed=seed,
+            evaluations=budget or unstated,
+            may_stall=budget is None,
+            started=started,
+            seconds=seconds,
+        )
         result = _run(Search(leader, plan), follower, report, saved)
     for doubt in doubts(result.stats):
         warnings.warn(doubt, RoadtollWarning, stacklevel=2)

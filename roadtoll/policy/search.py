@@ -19,7 +19,7 @@ from roadtoll.policy.confirmation import planned_qps
 from roadtoll.policy.leader import MOST_POLICIES, Exhausted, Leader
 
 ENGINES: dict[str, Callable[..., Engine]] = {"mbleaq": MBleaq, "nested": Nested}
-_MOST_FOR_CHECKS = 0.3  # of a time limit
+_MOST_FOR_CHECKS = 0.3  # of the time that preparation leaves
 _HISTORY_GROWTH = 1.1
 _HISTORY_POINTS = 500
 
@@ -59,6 +59,7 @@ class Search:
         starts = np.array([leader.lower, leader.upper])
         self._engine = ENGINES[plan.algorithm](leader.archive, seed=plan.seed, starts=starts)
         self._stall = Stall()
+        self._most_for_checks = _MOST_FOR_CHECKS * (plan.seconds - self.seconds)
         self._marks: list[tuple[int, int, float, int]] = []  # and the size of the archive
 
     @property
@@ -88,7 +89,9 @@ class Search:
         """Evolution is at its best in finding a front's spread, and refinement at all else."""
         if len(self.leader.scenario.objectives) == 1:
             return 0.15
-        return 0.75 if self.leader.model.delays is None else 0.25
+        if self.leader.model.delays is None:
+            return 0.75
+        return float(np.clip(2.5 / len(self.leader.lower), 0.15, 0.6))
 
     def _evolve(self, share: float) -> None:
         leader, engine, plan = self.leader, self._engine, self.plan
@@ -141,7 +144,7 @@ class Search:
         checks = (4 if leader.model.delays is None else 6) * policies * leader.seconds_per_solve
         if plan.confirm:
             checks += 1.5 * planned_qps(leader, policies) * effort.qp_seconds(leader.model)
-        return plan.seconds - self.seconds - min(checks + 0.1, _MOST_FOR_CHECKS * plan.seconds)
+        return plan.seconds - self.seconds - min(checks + 0.1, self._most_for_checks)
 
     def progress(self) -> Progress:
         leader, plan = self.leader, self.plan
