@@ -89,10 +89,17 @@ def plot_front(
     One objective gives bars, two a scatter, three a coloured scatter and four parallel axes.
     `objectives` picks some of them, in order.
     """
-    fronts = _Fronts(_labelled(results), objectives)
+    runs = _labelled(results)
+    fronts = _Fronts(runs, objectives)
     bars = len(fronts.measures) == 1
     ax = axes_for(ax, (CHART_SIZE[0], 1.9 + 0.5 * len(fronts.tables)) if bars else CHART_SIZE)
     {1: _bars, 2: _scatter, 3: _scatter, 4: _parallel}[len(fronts.measures)](ax, fronts)
+    doubts = {
+        words.SYNTHETIC: any(run.scenario.synthetic_demand for run in runs.values()),
+        "not converged": any(run.stats.unconverged_policies for run in runs.values()),
+    }
+    caveat = ",\n".join(text for text, holds in doubts.items() if holds)
+    ax.set_title(caveat, loc="right", fontsize=8, color=style.MUTED)
     return ax
 
 
@@ -165,7 +172,7 @@ def _scatter(ax: Axes, fronts: _Fronts) -> None:
         entries.append((Line2D([], [], ls="none", ms=5, **look), words.shortened(label)))
     [mark] = ax.plot(*fronts.baseline[:2], zorder=2.5, **_BASELINE)  # type: ignore[arg-type]
     if third and np.isfinite(fronts.baseline[2]):
-        mark.set_markerfacecolor(third.cmap(float(third.norm(fronts.baseline[2]))))
+        mark.set_markerfacecolor(tuple(third.to_rgba(fronts.baseline[2:])[0]))
     entries.append((mark, fronts.baseline_label))
     labels = Labels(ax)
     # Nothing lies on the better side of a front, so labels go there first.

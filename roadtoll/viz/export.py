@@ -107,7 +107,11 @@ def _write_gis(frames: dict[str, geopandas.GeoDataFrame], target: Path) -> None:
             about = {key: words.printable(text) for key, text in frame.attrs.items()}
             options: dict[str, Any] = {"driver": "GPKG", "layer_metadata": about or None}
             if target.suffix.lower() == ".geojson":
-                options = {"driver": "GeoJSON", "DESCRIPTION": about.get("attribution", name)}
+                options = {
+                    "driver": "GeoJSON",
+                    "DESCRIPTION": " ".join(filter(None, map(about.get, ("notes", "attribution"))))
+                    or name,
+                }
                 frame = frame if frame.crs is None else frame.to_crs(4326)
             _warn_of_gaps(frame, name, target)
             try:

@@ -15,7 +15,7 @@ from roadtoll.model.scenario import Scenario
 from roadtoll.viz import style
 from roadtoll.viz.canvas import AROUND, Labels, literal, pixels_per_point
 from roadtoll.viz.geometry import Lines, geometry_of
-from roadtoll.viz.words import credit, node_name, round_down, shortened
+from roadtoll.viz.words import node_name, round_down, shortened, small_print
 
 PILL = {"boxstyle": "round,pad=0.25", "fc": "white", "ec": style.STREET, "lw": 0.6}
 _STREETS_PER_PATH = 500  # few paths draw quickly, but one long path overflows the rasteriser
@@ -90,8 +90,8 @@ def draw_streets(ax: Axes, scenario: Scenario, around: Floats | None = None) -> 
         _draw_nodes(ax, scenario)
     else:
         _draw_scale(ax, scenario, low, high)
-    if source := credit(scenario):
-        _draw_credit(ax, source)
+    if text := small_print(scenario):
+        _draw_small_print(ax, text)
     return labels
 
 
@@ -150,7 +150,7 @@ def _draw_scale(ax: Axes, scenario: Scenario, low: Floats, high: Floats) -> None
     )
 
 
-def _draw_credit(ax: Axes, text: str) -> None:
+def _draw_small_print(ax: Axes, text: str) -> None:
     backing = {"fc": "white", "ec": "none", "alpha": 0.8, "pad": 1.5}
     options: dict[str, Any] = {"size": 7, "color": style.MUTED, "bbox": backing, "zorder": 7}
     literal(ax.text(1, 0.005, text, ha="right", va="bottom", transform=ax.transAxes, **options))

@@ -14,6 +14,8 @@ from roadtoll.model.checks import is_absent
 from roadtoll.model.scenario import Scenario
 from roadtoll.policy.wording import label, scaled_unit
 
+SYNTHETIC = "synthetic demand"
+
 # XML, and so SVG, cannot hold these at all.
 _UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
@@ -140,6 +142,11 @@ def trip_names(scenario: Scenario, trips: Sequence[Pair]) -> list[str]:
 
 def credit(scenario: Scenario) -> str:
     return attribute_text(scenario._roads.attributes.get("attribution"))
+
+
+def small_print(scenario: Scenario) -> str:
+    """What must go wherever a map goes."""
+    return " · ".join(filter(None, (SYNTHETIC * scenario.synthetic_demand, credit(scenario))))
 
 
 def share(fraction: float) -> str:

@@ -11,6 +11,7 @@ from tests.viz.studies import AIM, CLASS, SCENARIOS, study, texts
 def test_the_frontier_shows_each_policy_in_its_units_with_the_baseline_and_highlights():
     result, given = study("city"), Figure().add_subplot()
     assert rt.viz.plot_front(result, ax=given) is given
+    assert given.get_title("right") == "synthetic demand"
     assert given.get_ylabel().startswith("Pollution (kg CO₂)")
     points = result.front.to_numpy() / (1, 1000)
     assert np.asarray(given.collections[0].get_offsets()) == pytest.approx(points)

@@ -57,6 +57,13 @@ def test_geojson_is_in_longitude_and_latitude(tmp_path):
     assert first["properties"]["user_class"] == "car"
 
 
+def test_geojson_carries_the_credit_and_the_assumptions(tmp_path):
+    path = rt.viz.export_policy(study("city"), 0, tmp_path / "edges.geojson")
+    description = json.loads(path.read_text("utf-8"))["description"]
+    assert "© OpenStreetMap contributors" in description
+    assert "synthetic" in description
+
+
 def test_a_csv_is_safe_in_a_spreadsheet(tmp_path):
     table = pd.read_csv(rt.viz.export_policy(study("hostile"), "richest", tmp_path / "edges.CSV"))
     assert (table["name"][0], table["toll"][0]) == (ROAD, "'" + TOLL)

@@ -45,7 +45,7 @@ def test_a_kilometre_is_as_long_north_as_east():
     ax.figure.draw_without_rendering()
     corner, east, north = ax.transData.transform([(-76.6, 39.3), (-76.59, 39.3), (-76.6, 39.31)])
     assert (east - corner)[0] / (north - corner)[1] == pytest.approx(863 / 1110, rel=0.01)
-    assert "© OpenStreetMap contributors" in texts(ax)
+    assert "synthetic demand · © OpenStreetMap contributors" in texts(ax)
 
 
 def test_change_is_against_the_lowest_tolls():

@@ -210,3 +210,19 @@ def test_any_two_of_four_objectives_can_be_the_axes(show):
     page.select_option("#y-axis select", label="User cost (USD)")
     drawn = page.evaluate("report.chart.plot.named('policies').data.y")
     assert drawn[1 : len(result.front) + 1] == pytest.approx(result.front["user_cost"])
+
+
+def test_a_basemap_lies_under_the_roads_and_can_be_turned_off(show, monkeypatch):
+    tile = "<svg xmlns='http://www.w3.org/2000/svg' width='256' height='256' id='{Z}-{X}-{Y}'>"
+    tile += "<rect width='256' height='256' fill='lime'/></svg>"
+    monkeypatch.setattr("roadtoll.viz.report.plots.TILES", f"data:image/svg+xml,{tile}")
+    page = show(study("city"), basemap=True)
+    greenness = """(() => {
+        const context = document.createElement("canvas").getContext("2d");
+        context.drawImage(report.map.plot.view.canvas_view.primary.canvas, 0, 0);
+        const [red, green] = context.getImageData(5, 5, 1, 1).data;
+        return green - red;
+    })()"""
+    page.wait_for_function(f"{greenness} > 50")
+    page.uncheck("#basemap")
+    page.wait_for_function(f"{greenness} < 5")

@@ -23,7 +23,7 @@ from roadtoll.viz.report.network import network_content, on_the_earth, tolls_con
 from roadtoll.viz.report.policies import Policies, outcomes
 from roadtoll.viz.subject import baseline_name, checked_result, default_policy, kilometres
 
-_SCRIPTS = ("text", "data", "plot", "lines", "layers", "map", "front", "tables", "page")
+_SCRIPTS = ("text", "data", "plot", "lines", "layers", "notes", "map", "front", "tables", "page")
 _COLOUR_STEPS = 24
 _MEANINGS = {
     "revenue": "All the tolls that are paid.",

@@ -1,6 +1,6 @@
 """The page's two Bokeh plots. They start empty: the scripts fill their sources by name."""
 
-from typing import Any, Final
+from typing import Any, Literal
 
 from bokeh import models
 from bokeh.embed import json_item
@@ -11,7 +11,7 @@ from roadtoll.viz import style
 FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, 'Helvetica Neue', Arial, sans-serif"
 TILES = "https://tile.openstreetmap.org/{Z}/{X}/{Y}.png"
 
-_AXES: Final = ((0, "below"), (1, "left"))
+_AXES: tuple[tuple[Literal[0, 1], Literal["below", "left"]], ...] = ((0, "below"), (1, "left"))
 _ROUND = {"line_cap": "round", "line_join": "round"}
 
 

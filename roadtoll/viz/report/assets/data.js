@@ -87,7 +87,10 @@ class Network {
   measureBoxes() {
     this.boxes = new Float64Array(4 * this.count);
     for (let edge = 0; edge < this.count; edge++) {
-      let left = Infinity, bottom = Infinity, right = -Infinity, top = -Infinity;
+      let left = Infinity,
+        bottom = Infinity,
+        right = -Infinity,
+        top = -Infinity;
       for (let i = this.offsets[edge]; i < this.offsets[edge + 1]; i++) {
         left = Math.min(left, this.x[i]);
         right = Math.max(right, this.x[i]);
@@ -110,7 +113,8 @@ class Network {
   }
 
   edgesIn([left, bottom, right, top]) {
-    const boxes = this.boxes, edges = [];
+    const boxes = this.boxes,
+      edges = [];
     for (let edge = 0, i = 0; edge < this.count; edge++, i += 4) {
       const across = boxes[i] <= right && boxes[i + 2] >= left;
       if (across && boxes[i + 1] <= top && boxes[i + 3] >= bottom) edges.push(edge);

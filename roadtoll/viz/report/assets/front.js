@@ -9,13 +9,16 @@ class FrontChart {
     this.labelAxis(0, byId("x-axis"));
     this.labelAxis(1, byId("y-axis"));
     plot.onResize(() => this.drawCaptions());
-    plot.onPoint((pixel, clicked) => {
-      const policy = this.nearest(pixel);
-      plot.container.style.cursor = policy < 0 ? "" : "pointer";
-      plot.tip.hidden = true;
-      if (policy >= 0 && clicked) choose(policy);
-      else if (policy >= 0) plot.showTip(pixel, `Policy ${policy}`, this.facts(policy));
-    }, () => (plot.tip.hidden = true));
+    plot.onPoint(
+      (pixel, clicked) => {
+        const policy = this.nearest(pixel);
+        plot.container.style.cursor = policy < 0 ? "" : "pointer";
+        plot.tip.hidden = true;
+        if (policy >= 0 && clicked) choose(policy);
+        else if (policy >= 0) plot.showTip(pixel, `Policy ${policy}`, this.facts(policy));
+      },
+      () => (plot.tip.hidden = true),
+    );
     this.drawAll();
   }
 
@@ -27,7 +30,10 @@ class FrontChart {
       const arrow = ["←→", "↓↑"][axis][Number(this.axes[axis].maximize)];
       better.textContent = ` ${this.axes[axis].maximize ? "more" : "less"} is better ${arrow}`;
     };
-    const select = element("select", this.aims.map((aim) => element("option", title(aim))));
+    const select = element(
+      "select",
+      this.aims.map((aim) => element("option", title(aim))),
+    );
     select.selectedIndex = axis;
     select.ariaLabel = axis ? "Vertical axis" : "Horizontal axis";
     select.onchange = () => {
@@ -41,7 +47,9 @@ class FrontChart {
 
   /** Where a policy is, or the baseline for −1. */
   place(policy) {
-    const [x, y] = this.axes.map(({ values, baseline }) => (policy < 0 ? baseline : values[policy]) ?? NaN);
+    const [x, y] = this.axes.map(
+      ({ values, baseline }) => (policy < 0 ? baseline : values[policy]) ?? NaN,
+    );
     return { x, y };
   }
 
@@ -60,26 +68,42 @@ class FrontChart {
   }
 
   facts(policy) {
-    return this.aims.map(({ name, unit, values }) => (
-      [shortened(name, 30), withUnit(formatNumber(values[policy], 4), unit)]
-    ));
+    return this.aims.map(({ name, unit, values }) => [
+      shortened(name, 30),
+      withUnit(formatNumber(values[policy], 4), unit),
+    ]);
   }
 
   drawAll() {
-    const { plot, data } = this, { style } = data;
+    const { plot, data } = this,
+      { style } = data;
     const [[left, right], [bottom, top]] = this.axes.map(({ values, baseline }) => {
-      const all = [...values, baseline ?? values[0]], low = Math.min(...all), high = Math.max(...all);
+      const all = [...values, baseline ?? values[0]],
+        low = Math.min(...all),
+        high = Math.max(...all);
       const margin = 0.13 * (high - low > 1e-9 * Math.abs(high) ? high - low : Math.abs(high) || 1);
       return [low - margin, high + margin];
     });
     plot.box = [left, bottom, right, top];
-    const size = data.policies.length > 40 ? 7 : 9, colourOf = this.colourByThirdAim();
+    const size = data.policies.length > 40 ? 7 : 9,
+      colourOf = this.colourByThirdAim();
     const mark = { marker: "circle", angle: 0, size, line_color: "white", line_width: 0.5 };
     const ring = { ...mark, size: size + 3, line_color: style.ink, line_width: 1.5 };
     plot.fill("policies", [
-      { ...this.place(-1), ...ring, marker: "square", size: 11, angle: Math.PI / 4, fill_color: "white" },
+      {
+        ...this.place(-1),
+        ...ring,
+        marker: "square",
+        size: 11,
+        angle: Math.PI / 4,
+        fill_color: "white",
+      },
       ...data.policies.map((_, i) => ({ ...this.place(i), ...mark, fill_color: colourOf(i) })),
-      ...Object.values(data.highlights).map((i) => ({ ...this.place(i), ...ring, fill_color: colourOf(i) })),
+      ...Object.values(data.highlights).map((i) => ({
+        ...this.place(i),
+        ...ring,
+        fill_color: colourOf(i),
+      })),
     ]);
     this.drawCaptions();
     this.drawChoice();
@@ -87,28 +111,47 @@ class FrontChart {
 
   colourByThirdAim() {
     const third = this.aims.find((aim) => !this.axes.includes(aim));
-    const { accent, palettes: { volumes: palette } } = this.data.style;
+    const {
+      accent,
+      palettes: { volumes: palette },
+    } = this.data.style;
     byId("front-legend").replaceChildren();
     if (!third) return () => accent;
-    const low = Math.min(...third.values), high = Math.max(...third.values);
+    const low = Math.min(...third.values),
+      high = Math.max(...third.values);
     const title = withUnitInBrackets(`Shade: ${shortened(third.noun, 30)}`, third.unit);
-    byId("front-legend").append(legendRamp(title, palette, [low, high].map((v) => formatNumber(v, 4))));
+    byId("front-legend").append(
+      legendRamp(
+        title,
+        palette,
+        [low, high].map((v) => formatNumber(v, 4)),
+      ),
+    );
     return (policy) => palette[stepAt(palette, (third.values[policy] - low) / (high - low))];
   }
 
   drawCaptions() {
-    const { data, plot } = this, names = new Map();
+    const { data, plot } = this,
+      names = new Map();
     for (const [name, policy] of Object.entries(data.highlights)) {
       names.set(policy, [...(names.get(policy) ?? []), shortened(name, 24)]);
     }
     // Nothing lies on the better side of the policies, so captions go there first.
-    const dx = this.axes[0].maximize ? 1 : -1, dy = this.axes[1].maximize ? -1 : 1;
+    const dx = this.axes[0].maximize ? 1 : -1,
+      dy = this.axes[1].maximize ? -1 : 1;
     const sides = [[dx, dy], [-dx, -dy], [0, dy], [0, -dy], ...AROUND];
-    const captions = [...names].map(([policy, each]) => (
-      { ...this.place(policy), text: each.join(each.length > 2 ? ",\n" : ", "), sides, gap: 5 }
-    ));
+    const captions = [...names].map(([policy, each]) => ({
+      ...this.place(policy),
+      text: each.join(each.length > 2 ? ",\n" : ", "),
+      sides,
+      gap: 5,
+    }));
     const dots = [-1, ...data.policies.keys()].map((policy) => this.pixelOf(policy));
-    plot.fill("captions", data.policies.length > 1 ? plot.placeLabels(captions, [], dots) : []);
+    // A caption right above the baseline would seem to name it.
+    const [[x, y]] = dots,
+      apart = Math.min(...dots.slice(1).map(([px, py]) => Math.hypot(px - x, py - y)));
+    const taken = apart > 20 ? [[x - 10, y - 16, x + 10, y + 16]] : [];
+    plot.fill("captions", data.policies.length > 1 ? plot.placeLabels(captions, taken, dots) : []);
   }
 
   drawChoice() {

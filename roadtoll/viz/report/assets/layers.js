@@ -1,7 +1,11 @@
 // What the map can show. A layer gives an edge's look (or none), its value in words, and a legend.
 
 const TOLL_ON_TOP = 1000;
-const DASHES = [["solid", []], ["dashed", [7, 3]], ["dotted", [2.5, 2.5]]];
+const DASHES = [
+  ["solid", []],
+  ["dashed", [7, 3]],
+  ["dotted", [2.5, 2.5]],
+];
 
 function mapLayers(data, network, state) {
   const { style, largest, edgePollution, tolls } = data;
@@ -29,7 +33,8 @@ function mapLayers(data, network, state) {
     });
 
   function changeLayer(key, changeOf, title, factor) {
-    const most = largest[key], end = formatNumber(most * factor, 2);
+    const most = largest[key],
+      end = formatNumber(most * factor, 2);
     return {
       look(edge) {
         const change = changeOf(edge);
@@ -55,7 +60,8 @@ function mapLayers(data, network, state) {
   return {
     prices: {
       look(edge) {
-        const toll = network.toll[edge], volume = network.volume(edge);
+        const toll = network.toll[edge],
+          volume = network.volume(edge);
         const width = widthOf(volume, largest.volume);
         if (toll < 0) return volume ? { colour: style.freeRoad, width, order: 0 } : null;
         const share = priceOf(toll) / highestPrices.get(tolls[toll].unit);
@@ -74,7 +80,9 @@ function mapLayers(data, network, state) {
     volumes: {
       look(edge) {
         const volume = network.volume(edge);
-        return volume && graded("volumes", volume / largest.volume, widthOf(volume, largest.volume));
+        return (
+          volume && graded("volumes", volume / largest.volume, widthOf(volume, largest.volume))
+        );
       },
       value: (edge) => formatNumber(network.volume(edge), 2),
       legend() {
@@ -91,14 +99,16 @@ function mapLayers(data, network, state) {
     ),
     congestion: {
       look(edge) {
-        const volume = network.volume(edge), load = network.series.load.at(edge);
+        const volume = network.volume(edge),
+          load = network.series.load.at(edge);
         const order = style.congestionSteps.filter((step) => load >= step - 1e-9).length;
         const width = widthOf(volume, largest.volume);
         return volume && { colour: style.palettes.congestion[order], width, order };
       },
       value: (edge) => formatLoad(network.series.load.at(edge)),
       legend() {
-        const ticks = style.congestionSteps.map(formatLoad), palette = style.palettes.congestion;
+        const ticks = style.congestionSteps.map(formatLoad),
+          palette = style.palettes.congestion;
         return [legendRamp("Volume over capacity", palette, ticks, "stepped"), ...widthKeys()];
       },
     },

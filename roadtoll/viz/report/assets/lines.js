@@ -11,10 +11,12 @@ class Stroke {
 
   /** Add a chain of edges, `shift` pixels to its right, without points that are too close to see. */
   add({ x, y, offsets }, edges, unit, shift = 0) {
-    const { xs, ys } = this, first = xs.length;
+    const { xs, ys } = this,
+      first = xs.length;
     const near = unit * Math.max(1.5, Math.abs(shift));
     const last = offsets[edges[edges.length - 1] + 1] - 1;
-    let px = Infinity, py = Infinity;
+    let px = Infinity,
+      py = Infinity;
     for (const edge of edges) {
       for (let i = offsets[edge]; i < offsets[edge + 1]; i++) {
         if (i === last || Math.abs(x[i] - px) + Math.abs(y[i] - py) > near) {
@@ -32,11 +34,15 @@ class Stroke {
 
   shiftFrom(first, distance) {
     const { xs, ys } = this;
-    let inX = 0, inY = 0;
+    let inX = 0,
+      inY = 0;
     for (let i = first; i < xs.length; i++) {
       const next = Math.min(i + 1, xs.length - 1);
-      const dx = xs[next] - xs[i], dy = ys[next] - ys[i], length = Math.sqrt(dx * dx + dy * dy) || 1;
-      const alongX = inX + dx / length, alongY = inY + dy / length;
+      const dx = xs[next] - xs[i],
+        dy = ys[next] - ys[i],
+        length = Math.sqrt(dx * dx + dy * dy) || 1;
+      const alongX = inX + dx / length,
+        alongY = inY + dy / length;
       const scale = distance / (Math.sqrt(alongX * alongX + alongY * alongY) || 1);
       xs[i] += alongY * scale;
       ys[i] -= alongX * scale;
@@ -48,7 +54,8 @@ class Stroke {
 
 /** Strokes for the edges to which `lookOf` gives a look, with those of a higher `order` on top. */
 function strokesOf(network, edges, unit, lookOf) {
-  const open = new Map(), strokes = [];
+  const open = new Map(),
+    strokes = [];
   for (const edge of edges) {
     const look = lookOf(edge);
     if (!look) continue;
@@ -70,10 +77,13 @@ function pointAlong({ x, y, offsets }, edge, share) {
   for (let i = offsets[edge]; i < offsets[edge + 1] - 1; i++) {
     lengths.push(Math.hypot(x[i + 1] - x[i], y[i + 1] - y[i]));
   }
-  let left = share * lengths.reduce((sum, length) => sum + length), step = 0;
+  let left = share * lengths.reduce((sum, length) => sum + length),
+    step = 0;
   while (step < lengths.length - 1 && left > lengths[step]) left -= lengths[step++];
-  const i = offsets[edge] + step, part = left / (lengths[step] || 1);
-  const dx = x[i + 1] - x[i], dy = y[i + 1] - y[i];
+  const i = offsets[edge] + step,
+    part = left / (lengths[step] || 1);
+  const dx = x[i + 1] - x[i],
+    dy = y[i + 1] - y[i];
   return { x: x[i] + part * dx, y: y[i] + part * dy, heading: Math.atan2(dy, dx) };
 }
 
@@ -82,7 +92,8 @@ function distanceTo({ x, y, offsets }, edge, shift, atX, atY) {
   let least = Infinity;
   for (let i = offsets[edge]; i < offsets[edge + 1] - 1; i++) {
     const length = Math.hypot(x[i + 1] - x[i], y[i + 1] - y[i]);
-    const dx = length ? (x[i + 1] - x[i]) / length : 1, dy = length && (y[i + 1] - y[i]) / length;
+    const dx = length ? (x[i + 1] - x[i]) / length : 1,
+      dy = length && (y[i + 1] - y[i]) / length;
     const along = (atX - x[i]) * dx + (atY - y[i]) * dy;
     const right = (atX - x[i]) * dy - (atY - y[i]) * dx;
     least = Math.min(least, Math.hypot(Math.max(-along, along - length, 0), right - shift));

@@ -1,15 +1,12 @@
 // The map. It draws only what is in sight, and draws again once a pan or a zoom has settled.
 
 const SETTLE_MS = 120;
-const MOST_NAMED_TOLLS = 5; // in sight; more names would hide the roads
-const PIXELS_PER_LABEL = 30; // of the map's width
 const REACH = 12; // pixels from a road at which the pointer still finds it
 
 class RoadMap {
   constructor(plot, data, network, state) {
     Object.assign(this, { plot, data, network, state, pointed: -1 });
     this.layers = mapLayers(data, network, state);
-    this.unitsDiffer = new Set(data.tolls.map((toll) => toll.unit)).size > 1;
     this.whole = network.boxOf(network.toll.keys());
     const [left, bottom, right, top] = this.whole;
     byId("roads").style.setProperty("--map-shape", Math.min((top - bottom) / (right - left), 1));
@@ -17,7 +14,10 @@ class RoadMap {
       range.change.connect(() => this.moved());
     }
     plot.onResize(() => this.resized());
-    plot.onPoint((pixel) => this.point(pixel), () => this.stopPointing());
+    plot.onPoint(
+      (pixel) => this.point(pixel),
+      () => this.stopPointing(),
+    );
     byId("zoom-in").onclick = () => this.look(this.centre, this.unit / 2);
     byId("zoom-out").onclick = () => this.look(this.centre, this.unit * 2);
     byId("zoom-all").onclick = () => this.fit(this.whole);
@@ -31,10 +31,18 @@ class RoadMap {
     return [(left + right) / 2, (bottom + top) / 2];
   }
 
+  /** Lines are thinner on a small screen. */
+  get room() {
+    return Math.min(Math.max(this.plot.frame.width / 800, 0.65), 1);
+  }
+
   unitToFit([left, bottom, right, top]) {
     const { width, height } = this.plot.frame;
     const margin = this.network.diagram || this.state.layer === "routes" ? 30 : 8;
-    const unit = Math.max((right - left) / (width - 2 * margin), (top - bottom) / (height - 4 * margin));
+    const unit = Math.max(
+      (right - left) / (width - 2 * margin),
+      (top - bottom) / (height - 4 * margin),
+    );
     return Math.max(unit, this.network.step);
   }
 
@@ -45,7 +53,8 @@ class RoadMap {
 
   /** Show a place at `unit` of the data to a pixel, both across and down. */
   look([x, y], unit) {
-    const across = (unit * this.plot.frame.width) / 2, down = (unit * this.plot.frame.height) / 2;
+    const across = (unit * this.plot.frame.width) / 2,
+      down = (unit * this.plot.frame.height) / 2;
     this.plot.box = [x - across, y - down, x + across, y + down];
     this.drawAll();
   }
@@ -63,7 +72,9 @@ class RoadMap {
   }
 
   fitTrip() {
-    const routes = [this.data.baseline, ...this.data.policies].flatMap((p) => p.routes[this.state.trip]);
+    const routes = [this.data.baseline, ...this.data.policies].flatMap(
+      (p) => p.routes[this.state.trip],
+    );
     const ways = new Set(routes.filter((route) => !route.others).map((route) => route.way));
     const edges = [...ways].flatMap((way) => [...this.network.way(way)]);
     this.fit(this.network.diagram ? this.whole : this.network.boxOf(edges));
@@ -71,13 +82,14 @@ class RoadMap {
 
   drawAll() {
     clearTimeout(this.settling);
-    const { network, plot } = this, [left, bottom, right, top] = plot.box;
-    const across = right - left, down = top - bottom;
+    const { network, plot } = this,
+      [left, bottom, right, top] = plot.box;
+    const across = right - left,
+      down = top - bottom;
     this.unit = across / plot.frame.width;
     this.inSight = network.edgesIn([left - across, bottom - down, right + across, top + down]);
     const zoom = Math.max(this.unitToFit(this.whole) / this.unit, 1);
-    const room = Math.min(Math.max(plot.frame.width / 800, 0.65), 1);
-    this.state.widestLine = Math.min(room * network.widestLine * zoom ** 0.3, 13);
+    this.state.widestLine = Math.min(this.room * network.widestLine * zoom ** 0.3, 13);
     const width = network.diagram ? 1.5 : this.inSight.length > 30000 ? 0.6 : 1;
     const street = { colour: this.data.style.street, width, order: 0 };
     const lookOf = (edge) => !network.repeats[edge] && street;
@@ -87,11 +99,13 @@ class RoadMap {
   }
 
   drawScale() {
-    const radius = this.network.earthRadius, scale = byId("scale");
+    const radius = this.network.earthRadius,
+      scale = byId("scale");
     if (!radius) return;
     const metresPerPixel = this.unit / Math.cosh(this.centre[1] / radius);
     const metres = roundDown(100 * metresPerPixel);
-    scale.textContent = metres >= 1000 ? `${formatNumber(metres / 1000)} km` : `${formatNumber(metres)} m`;
+    scale.textContent =
+      metres >= 1000 ? `${formatNumber(metres / 1000)} km` : `${formatNumber(metres)} m`;
     scale.style.width = `${metres / metresPerPixel}px`;
     scale.hidden = false;
   }
@@ -106,39 +120,55 @@ class RoadMap {
   }
 
   drawPolicy() {
-    const { plot, network } = this, { layer } = this.state;
+    const { plot, network } = this,
+      { layer } = this.state;
     this.stopPointing();
-    plot.fill("roads", strokesOf(network, this.inSight, this.unit, (edge) => this.lookOf(edge)));
+    plot.fill(
+      "roads",
+      strokesOf(network, this.inSight, this.unit, (edge) => this.lookOf(edge)),
+    );
     plot.fill("routes", layer === "routes" ? this.routeStrokes() : []);
-    const { marks, labels } = network.diagram ? this.diagramNotes() : this.cityNotes();
-    const nodes = (network.diagram?.nodes ?? []).map(({ name, edge, end }) => (
-      { ...pointAlong(network, edge, end), text: name, sides: [[0, 0]], always: true }
-    ));
-    const { right, bottom } = plot.frame;
-    const taken = [[right - 54, 0, right, 130], [0, bottom - 28, right, bottom]]; // the controls
+    const { marks, labels } = network.diagram ? diagramNotes(this) : cityNotes(this);
+    const nodes = (network.diagram?.nodes ?? []).map(({ name, edge, end }) => ({
+      ...pointAlong(network, edge, end),
+      text: name,
+      sides: [[0, 0]],
+      always: true,
+    }));
+    const taken = ["zoom", "advice", "scale", "credit"].map(byId).map((control) => {
+      const { offsetLeft: left, offsetTop: top } = control;
+      return [left, top, left + control.offsetWidth, top + control.offsetHeight];
+    });
     plot.fill("nodes", plot.placeLabels(nodes, taken));
     const placed = plot.placeLabels(labels, taken);
     plot.fill("labels", placed);
-    plot.fill("marks", marks ?? placed.map((label) => this.dot(label, 8, label.colour)));
+    plot.fill(
+      "marks",
+      marks ?? placed.map((label) => dot(label, 8, label.colour, this.data.style)),
+    );
   }
 
   drawLegend() {
-    const hint = this.state.layer !== "routes" && "Point at a road for its figures.";
-    const parts = [...this.layers[this.state.layer].legend(), hint && element("span.pointer", hint)];
-    byId("map-legend").replaceChildren(...parts.filter(Boolean));
+    byId("map-legend").replaceChildren(...this.layers[this.state.layer].legend());
   }
 
   routeStrokes() {
-    const { data, network, unit } = this, { policy, trip } = this.state;
+    const { data, network, unit } = this,
+      { policy, trip } = this.state;
     const drawn = ({ routes }) => routes[trip].filter((route) => !route.others);
-    const routes = drawn(data.policies[policy]), lane = Math.min(4, 20 / routes.length);
-    const band = lane * routes.length + 7;
+    const routes = drawn(data.policies[policy]),
+      lane = this.room * Math.min(4, 20 / routes.length);
+    const band = lane * routes.length + 7 * this.room;
     return [
-      ...drawn(data.baseline).map(({ way }) => (
-        new Stroke(data.style.baselineRoute, band).add(network, network.way(way), unit)
-      )),
+      ...drawn(data.baseline).map(({ way }) =>
+        new Stroke(data.style.baselineRoute, band).add(network, network.way(way), unit),
+      ),
       ...routes.map((route, index) => {
-        const stroke = new Stroke(classColour(data, route.class), 0.85 * lane, DASHES[route.rank][1]);
+        const stroke = new Stroke(
+          classColour(data, route.class),
+          0.85 * lane,
+          DASHES[route.rank][1],
+        );
         const shift = lane * (index - (routes.length - 1) / 2);
         return stroke.add(network, network.way(route.way), unit, shift);
       }),
@@ -150,65 +180,12 @@ class RoadMap {
     return withUnit(formatPrice(price), this.data.tolls[toll].unit);
   }
 
-  dot({ x, y }, size, fill_color) {
-    return { x, y, size, fill_color, angle: 0, marker: "circle", line_color: this.data.style.ink };
-  }
-
-  /** A small network has an arrow and a label on every road. */
-  diagramNotes() {
-    const { network, data } = this, layer = this.layers[this.state.layer];
-    const marks = [], labels = [];
-    for (let edge = 0; edge < network.count; edge++) {
-      const look = this.lookOf(edge), toll = network.toll[edge];
-      const { colour = data.style.street, width = 1, shift = 0 } = look || {};
-      const { x, y, heading } = pointAlong(network, edge, 0.8), aside = shift * this.unit;
-      if (this.state.layer !== "routes") {
-        marks.push({
-          x: x + aside * Math.sin(heading), y: y - aside * Math.cos(heading), marker: "triangle",
-          size: 7 + 1.25 * width, angle: heading - Math.PI / 2, fill_color: colour, line_color: null,
-        });
-      }
-      const value = layer.value ? look && layer.value(edge) : toll >= 0 && this.priceText(toll);
-      const text = [network.diagram.roads[edge], value].filter(Boolean).join(": ");
-      if (!text || (!value && network.repeats[edge])) continue;
-      const middle = pointAlong(network, edge, 0.5);
-      const right = [Math.sin(middle.heading), Math.cos(middle.heading)].map(Math.round);
-      const own = network.twoWay[edge] || this.state.layer === "routes" ? right : [0, 0];
-      const sides = [own, ...[...AROUND].reverse()];
-      labels.push({ ...middle, text, sides, gap: 10, urgent: Boolean(value) });
-    }
-    return { marks, labels: labels.sort((a, b) => b.urgent - a.urgent) };
-  }
-
-  /** A city has labels on its tolls, the richest first, or on the ends of a trip. */
-  cityNotes() {
-    const { network, data, plot } = this, { layer, policy, trip } = this.state;
-    if (layer === "routes") {
-      const way = network.way(data.baseline.routes[trip][0].way);
-      const start = pointAlong(network, way[0], 0), end = pointAlong(network, way.at(-1), 1);
-      return {
-        marks: [this.dot(start, 14, "white"), this.dot(end, 14, data.style.ink)],
-        labels: [{ ...start, text: "Start", gap: 7 }, { ...end, text: "End", gap: 7 }],
-      };
-    }
-    if (layer !== "prices") return { labels: [] };
-    const { prices, revenues } = data.policies[policy], [left, bottom, right, top] = plot.box;
-    const inSight = [...data.tolls.keys()]
-      .sort((a, b) => revenues[b] - revenues[a])
-      .map((toll) => ({ toll, ...pointAlong(network, data.tolls[toll].edge, 0.5) }))
-      .filter(({ x, y }) => x > left && x < right && y > bottom && y < top);
-    const few = inSight.length <= MOST_NAMED_TOLLS && plot.frame.width > 500;
-    const labels = inSight.slice(0, plot.frame.width / PIXELS_PER_LABEL).map(({ toll, x, y }) => {
-      const name = few ? `${shortened(data.tolls[toll].name, 26)}\n` : "";
-      const price = few || this.unitsDiffer ? this.priceText(toll) : formatPrice(prices[toll]);
-      return { x, y, text: name + price, gap: 3, colour: this.lookOf(data.tolls[toll].edge).colour };
-    });
-    return { labels };
-  }
-
   point(pixel) {
-    const { network, unit, plot } = this, [left, , , top] = plot.box;
-    const x = left + pixel[0] * unit, y = top - pixel[1] * unit, reach = 2 * REACH * unit;
+    const { network, unit, plot } = this,
+      [left, , , top] = plot.box;
+    const x = left + pixel[0] * unit,
+      y = top - pixel[1] * unit,
+      reach = 2 * REACH * unit;
     let best = { edge: -1, distance: REACH };
     for (const edge of network.edgesIn([x - reach, y - reach, x + reach, y + reach])) {
       const look = this.lookOf(edge) || { width: 0, shift: network.twoWay[edge] };
@@ -222,7 +199,11 @@ class RoadMap {
       plot.fill("pointed", [halo.add(network, [best.edge], unit, best.look.shift)]);
     }
     this.pointed = best.edge;
-    plot.showTip(pixel, shortened(network.names[network.name[best.edge]], 120), this.facts(best.edge));
+    plot.showTip(
+      pixel,
+      shortened(network.names[network.name[best.edge]], 120),
+      this.facts(best.edge),
+    );
   }
 
   stopPointing() {
@@ -232,8 +213,10 @@ class RoadMap {
   }
 
   facts(edge) {
-    const { network, data } = this, toll = network.toll[edge];
-    const { unit, factor } = data.edgePollution, load = network.series.load?.at(edge);
+    const { network, data } = this,
+      toll = network.toll[edge];
+    const { unit, factor } = data.edgePollution,
+      load = network.series.load?.at(edge);
     return [
       toll >= 0 && ["Toll", shortened(data.tolls[toll].name, 40)],
       ["Price", toll >= 0 ? this.priceText(toll) : "free"],

@@ -6,9 +6,16 @@ function markPressed(buttons, isPressed) {
 
 async function start() {
   const data = JSON.parse(byId("data").textContent);
-  const state = { policy: data.start, layer: "prices", trip: 0, widestLine: data.network.widestLine };
-  const slider = byId("policy"), tripChoice = byId("trip");
-  const highlights = byId("highlights").children, layers = byId("layers").children;
+  const state = {
+    policy: data.start,
+    layer: "prices",
+    trip: 0,
+    widestLine: data.network.widestLine,
+  };
+  const slider = byId("policy"),
+    tripChoice = byId("trip");
+  const highlights = byId("highlights").children,
+    layers = byId("layers").children;
   const network = await Network.unpack(data);
   const map = new RoadMap(await Plot.embed(data, "map"), data, network, state);
   const chart = new FrontChart(await Plot.embed(data, "front"), data, state, choose);

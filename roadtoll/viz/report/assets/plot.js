@@ -1,6 +1,15 @@
 // What the chart and the map share: a Bokeh plot, its labels and its tooltip.
 
-const AROUND = [[1, -1], [-1, -1], [1, 1], [-1, 1], [1, 0], [-1, 0], [0, -1], [0, 1]];
+const AROUND = [
+  [1, -1],
+  [-1, -1],
+  [1, 1],
+  [-1, 1],
+  [1, 0],
+  [-1, 0],
+  [0, -1],
+  [0, 1],
+];
 const LINE_HEIGHT = 15;
 
 class Plot {
@@ -47,7 +56,8 @@ class Plot {
   }
 
   toScreen(x, y) {
-    const [left, bottom, right, top] = this.box, frame = this.frame;
+    const [left, bottom, right, top] = this.box,
+      frame = this.frame;
     return [
       frame.left + ((x - left) / (right - left)) * frame.width,
       frame.top + ((top - y) / (top - bottom)) * frame.height,
@@ -75,7 +85,12 @@ class Plot {
   }
 
   showTip([x, y], title, rows) {
-    const lines = rows.map((cells) => element("div", cells.map((cell) => element("span", cell))));
+    const lines = rows.map((cells) =>
+      element(
+        "div",
+        cells.map((cell) => element("span", cell)),
+      ),
+    );
     this.tip.replaceChildren(element("b", title), ...lines);
     this.tip.hidden = false;
     const place = (at, size, room) =>
@@ -89,17 +104,21 @@ class Plot {
    * label takes the first of its `sides` that hides the fewest `dots`, or is left out.
    */
   placeLabels(labels, taken = [], dots = []) {
-    const { left, right, top, bottom } = this.frame, rows = [];
+    const { left, right, top, bottom } = this.frame,
+      rows = [];
     this.ruler.font = `12px ${this.style.font}`;
     for (const label of labels) {
-      const { x, y, text, sides = AROUND, gap = 4, always } = label, lines = text.split("\n");
+      const { x, y, text, sides = AROUND, gap = 4, always } = label,
+        lines = text.split("\n");
       const across = Math.max(...lines.map((line) => this.ruler.measureText(line).width)) / 2 + 5;
       const down = (lines.length * LINE_HEIGHT) / 2 + 2;
       const [sx, sy] = this.toScreen(x, y);
       let best = { hidden: Infinity };
       for (const [dx, dy] of sides) {
-        const x_offset = dx * (across + gap), y_offset = dy * (down + gap);
-        const cx = sx + x_offset, cy = sy + y_offset;
+        const x_offset = dx * (across + gap),
+          y_offset = dy * (down + gap);
+        const cx = sx + x_offset,
+          cy = sy + y_offset;
         const box = [cx - across, cy - down, cx + across, cy + down];
         const inside = box[0] >= left && box[2] <= right && box[1] >= top && box[3] <= bottom;
         const overlaps = ([l, t, r, b]) => l < box[2] && r > box[0] && t < box[3] && b > box[1];

@@ -14,7 +14,8 @@ function figureCard(title, value, unit, remark) {
 
 function showFigures(data, policy) {
   const cards = data.quantities.map(({ name, unit, meaning, maximize, baseline, values }) => {
-    const value = values[policy], way = direction(value, baseline);
+    const value = values[policy],
+      way = direction(value, baseline);
     let remark = `the same as ${data.baselineName}`;
     if (baseline === null) remark = `unknown with ${data.baselineName}`;
     else if (way) {
@@ -31,10 +32,13 @@ function showFigures(data, policy) {
   });
   if (data.timeSavingShares) {
     const percent = Math.round(100 * data.timeSavingShares[policy]) || 0;
-    const remark = percent < 0
-      ? `Below zero: trips take longer than with ${data.baselineName}.`
-      : "At 100%, every driver takes the route that is best for all.";
-    cards.push(figureCard("Share of the possible time saving", `${formatNumber(percent)}%`, "", remark));
+    const remark =
+      percent < 0
+        ? `Below zero: trips take longer than with ${data.baselineName}.`
+        : "At 100%, every driver takes the route that is best for all.";
+    cards.push(
+      figureCard("Share of the possible time saving", `${formatNumber(percent)}%`, "", remark),
+    );
   }
   if (!data.policies[policy].converged) {
     const remark = element("span.worse", "This policy’s figures are approximate.");
@@ -50,11 +54,13 @@ function bar(from, to, kind = "", colour = "") {
 }
 
 function showPrices(data, policy) {
-  const { prices, revenues } = data.policies[policy], order = [...data.tolls.keys()];
+  const { prices, revenues } = data.policies[policy],
+    order = [...data.tolls.keys()];
   if (order.length > MOST_UNSORTED_TOLLS) order.sort((a, b) => revenues[b] - revenues[a]);
   const decimals = decimalsFor(Math.max(...revenues), 3);
   const rows = order.map((index) => {
-    const { name, min, max, unit } = data.tolls[index], price = prices[index];
+    const { name, min, max, unit } = data.tolls[index],
+      price = prices[index];
     const tag = min === max ? "fixed" : max - price <= 1e-3 * (max - min) && "at its cap";
     const track = bar(0, max ? price / max : 0, "", data.style.accent);
     track.title = `Allowed: ${formatPrice(min)} to ${withUnit(formatPrice(max), unit)}`;
@@ -70,14 +76,16 @@ function showPrices(data, policy) {
 }
 
 function showClasses(data, policy) {
-  const before = data.baseline.classes, now = data.policies[policy].classes;
+  const before = data.baseline.classes,
+    now = data.policies[policy].classes;
   const changes = (key) =>
     data.policies.flatMap(({ classes }) => classes.map((each, i) => each[key] - before[i][key]));
 
   function column(key, format, unit) {
     const most = changes(key).reduce((size, change) => Math.max(size, Math.abs(change)), 0);
     return (index, remark) => {
-      const value = now[index][key], change = value - before[index][key];
+      const value = now[index][key],
+        change = value - before[index][key];
       const way = /[1-9]/.test(format(change)) ? direction(value, before[index][key]) : 0;
       const verdict = ["better", "", "worse"][way + 1];
       return element("td", [

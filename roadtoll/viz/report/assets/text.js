@@ -67,8 +67,14 @@ function legendKey(text, colour, width, lineStyle = "solid") {
 function legendRamp(title, palette, ticks, kind = "") {
   return element(`div.ramp.${kind}`, [
     element("b", title),
-    element("div", palette.map((background) => element("i", [], { background }))),
-    element("div", ticks.map((tick) => element("span", tick))),
+    element(
+      "div",
+      palette.map((background) => element("i", [], { background })),
+    ),
+    element(
+      "div",
+      ticks.map((tick) => element("span", tick)),
+    ),
   ]);
 }
 

@@ -1,0 +1,76 @@
+// The marks and labels on the map.
+
+const MOST_NAMED_TOLLS = 5; // in sight; more names would hide the roads
+const PIXELS_PER_LABEL = 30; // of the map's width
+
+function dot({ x, y }, size, fill_color, style) {
+  return { x, y, size, fill_color, angle: 0, marker: "circle", line_color: style.ink };
+}
+
+/** A small network has an arrow and a label on every road. */
+function diagramNotes(map) {
+  const { network, data } = map,
+    layer = map.layers[map.state.layer];
+  const marks = [],
+    labels = [];
+  for (let edge = 0; edge < network.count; edge++) {
+    const look = map.lookOf(edge),
+      toll = network.toll[edge];
+    const { colour = data.style.street, width = 1, shift = 0 } = look || {};
+    const { x, y, heading } = pointAlong(network, edge, 0.8),
+      aside = shift * map.unit;
+    if (map.state.layer !== "routes") {
+      marks.push({
+        x: x + aside * Math.sin(heading),
+        y: y - aside * Math.cos(heading),
+        marker: "triangle",
+        size: 7 + 1.25 * width,
+        angle: heading - Math.PI / 2,
+        fill_color: colour,
+        line_color: null,
+      });
+    }
+    const value = layer.value ? look && layer.value(edge) : toll >= 0 && map.priceText(toll);
+    const text = [network.diagram.roads[edge], value].filter(Boolean).join(": ");
+    if (!text || (!value && network.repeats[edge])) continue;
+    const middle = pointAlong(network, edge, 0.5);
+    const right = [Math.sin(middle.heading), Math.cos(middle.heading)].map(Math.round);
+    const own = network.twoWay[edge] || map.state.layer === "routes" ? right : [0, 0];
+    const sides = [own, ...[...AROUND].reverse()];
+    labels.push({ ...middle, text, sides, gap: 10, urgent: Boolean(value) });
+  }
+  return { marks, labels: labels.sort((a, b) => b.urgent - a.urgent) };
+}
+
+/** A city has labels on its tolls, the richest first, or on the ends of a trip. */
+function cityNotes(map) {
+  const { network, data, plot } = map,
+    { layer, policy, trip } = map.state;
+  if (layer === "routes") {
+    const way = network.way(data.baseline.routes[trip][0].way);
+    const start = pointAlong(network, way[0], 0),
+      end = pointAlong(network, way.at(-1), 1);
+    return {
+      marks: [dot(start, 14, "white", data.style), dot(end, 14, data.style.ink, data.style)],
+      labels: [
+        { ...start, text: "Start", gap: 7 },
+        { ...end, text: "End", gap: 7 },
+      ],
+    };
+  }
+  if (layer !== "prices") return { labels: [] };
+  const { prices, revenues } = data.policies[policy],
+    [left, bottom, right, top] = plot.box;
+  const inSight = [...data.tolls.keys()]
+    .sort((a, b) => revenues[b] - revenues[a])
+    .map((toll) => ({ toll, ...pointAlong(network, data.tolls[toll].edge, 0.5) }))
+    .filter(({ x, y }) => x > left && x < right && y > bottom && y < top);
+  const unitsDiffer = new Set(data.tolls.map((toll) => toll.unit)).size > 1;
+  const few = inSight.length <= MOST_NAMED_TOLLS && plot.frame.width > 500;
+  const labels = inSight.slice(0, plot.frame.width / PIXELS_PER_LABEL).map(({ toll, x, y }) => {
+    const name = few ? `${shortened(data.tolls[toll].name, 26)}\n` : "";
+    const price = few || unitsDiffer ? map.priceText(toll) : formatPrice(prices[toll]);
+    return { x, y, text: name + price, gap: 3, colour: map.lookOf(data.tolls[toll].edge).colour };
+  });
+  return { labels };
+}
