@@ -42,6 +42,7 @@ def main():
         "policies": len(result.front),
         "equilibria": result.stats.lower_solves,
         "largest gap": result.stats.largest_gap,
+        "followers confirmed": result.stats.confirmed_followers,
         "largest deviation from the QP": result.stats.largest_deviation,
         "workers": result.stats.workers,
         "seconds": seconds,

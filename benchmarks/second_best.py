@@ -6,7 +6,7 @@ from benchmarks.common import arguments, table, timed
 # The cap on each toll, and the total time and seconds of Guo, Zhou, Wang, Yang and Fan.
 CASES = {
     "NineNodeAll": (20, 2253.92, None),
-    "NineNodeTwo": (20, 2443.9, None),  # they give 2,443.74, from a looser equilibrium
+    "NineNodeTwo": (20, 2443.9, None),  # they give 2,443.74; a tight equilibrium gives 2,443.88
     "EMA": (0.5, 28_180.8, 71),
     "Anaheim": (5, 1_417_730, 405),
 }
@@ -43,8 +43,8 @@ def main():
     args = arguments(__doc__)
     row(args.data, "NineNodeTwo", evaluations=60)  # loads the kernels
     names = list(CASES)[: 2 if args.quick else None]
-    rows = [row(args.data, name) for name in names]
-    table("Least total travel time, with default settings on one core", rows)
+    rows = [row(args.data, name, evaluations=500) for name in names]
+    table("Least total travel time, in 500 evaluations on one core", rows)
 
 
 if __name__ == "__main__":

@@ -5,6 +5,8 @@ Each shift keeps `extra time + rate × extra money` at 0, where the rate is the 
 follower would give for a unit of money. A quadratic follower's rate moves with its cost and time.
 """
 
+from contextlib import suppress
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
@@ -59,11 +61,12 @@ class Linearisation:
         self._by_load = by_time @ slopes
         self._load = _scale_rows(classes.car_equivalents[kind], self._change[:, live[first]])
         system = sparse.eye_array(len(first), format="csc") + self._load.T @ self._by_load
-        self._factors = (
-            splu(system.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=1e-3)
-            if len(first)
-            else None
-        )
+        self._factors = None
+        if len(first):
+            # Extreme delays can drown the identity. The answer is then poor, but it only steers.
+            with suppress(RuntimeError):
+                order = "MMD_AT_PLUS_A"
+                self._factors = splu(system.tocsc(), permc_spec=order, diag_pivot_thresh=1e-3)
 
     def gradient(self, by_volume: Floats, by_time: Floats) -> Floats:
         """How a figure follows each price through the drivers' response, by the adjoint method.
@@ -91,12 +94,16 @@ class Linearisation:
         if self._factors is not None:
             shifts -= self._by_load @ self._factors.solve(shifts @ self._load)
         routes = self.solved.routes
+        if not np.isfinite(shifts).all() or not len(shifts):
+            return routes.share.copy()
         change = -np.bincount(self._main, shifts / self._trips, len(routes.share))
         change[self._other] = shifts / self._trips
         room = np.ones(len(change))
         np.divide(routes.share, -change, out=room, where=routes.share + change < 0)
         room = np.repeat(np.minimum.reduceat(room, routes.first[:-1]), np.diff(routes.first))
-        return np.asarray(np.maximum(routes.share + room * change, 0.0), dtype=float)
+        shares = np.maximum(routes.share + room * change, 0.0)
+        whole = np.repeat(np.add.reduceat(shares, routes.first[:-1]), np.diff(routes.first))
+        return np.asarray(shares / whole, dtype=float)
 
     def _choose_shifts(self) -> None:
         """Each shift's follower, routes and change to the edges, and that follower's mean use."""

@@ -18,6 +18,7 @@ _MULTIPLIER_ROUNDS = 6
 _MARGIN_IN_GAPS = 10  # limits are kept by enough to survive the tighter solve for the report
 _LEAST_GAIN = 1e-8
 _STEPS_TRIED = 8
+_FINE_STEPS = 20
 
 
 class _Done(Exception):
@@ -34,6 +35,8 @@ class Descent:
         self.leader, self.probe = leader, probe_for(leader)
         self._objectives = len(leader.scenario.objectives)
         self._range = leader.upper - leader.lower
+        # Prices on fine steps are rounded at once, so that each solve can enter the archive.
+        self._fine = leader.step * _FINE_STEPS <= self._range
         self._limit_scale = spreads(archived_scores(leader))[self._objectives :]
         self._margin = _MARGIN_IN_GAPS * leader.search_gap
         self._multipliers = np.zeros(len(self._limit_scale))
@@ -50,7 +53,9 @@ class Descent:
         stepped, free = self.leader.step > 0, self._range > 0
         point = self._constrained(point, free, solves, radius)
         if stepped.any():
-            point = self._walk(self._visit(self.leader.repair(point.prices)), solves // 2)
+            if point.row is None:
+                point = self._visit(self.leader.repair(point.prices))
+            point = self._walk(point, solves // 2)
             if (free & ~stepped).any():
                 point = self._constrained(point, free & ~stepped, solves // 2, radius / 4)
         self._approach(point)
@@ -95,7 +100,7 @@ class Descent:
         return point
 
     def _slide(self, start: Point, free: Bools, solves: int, radius: float) -> Point:
-        """Minimise the Lagrangian over the `free` prices, whatever their steps."""
+        """Minimise the Lagrangian over the `free` prices, ignoring coarse steps."""
         leader, size = self.leader, self._range[free]
         if not np.isfinite(start.scores).all():
             return start
@@ -105,6 +110,7 @@ class Descent:
         steepest = np.abs(slope[np.where(slope > 0, low < 0, high > 0)]).max(initial=0.0)
         if not 0 < steepest < np.inf:
             return start
+        radius = max(radius, (1.5 * (leader.step * self._fine)[free] / size).max())
         scale = radius / steepest  # L-BFGS-B's first step is the gradient itself
         best, least, left = start, first, solves
 
@@ -116,15 +122,20 @@ class Descent:
                 raise _Done
             prices = start.prices.copy()
             prices[free] += move * size
-            point = self._visit(np.clip(prices, leader.lower, leader.upper))
-            if not np.isfinite(point.scores).all():
+            prices = np.clip(prices, leader.lower, leader.upper)
+            nearby = np.where(self._fine, leader.repair(prices), prices)
+            if np.array_equal(nearby, best.prices):
+                raise _Done
+            if not np.isfinite((point := self._visit(nearby)).scores).all():
                 raise _Done
             value, weights = self._lagrangian(point)
             if value < least:
                 best, least = point, value
             if left == 0:
                 raise _Done
-            return scale * (value - first), scale * self.probe.gradient(point, weights)[free] * size
+            gradient = self.probe.gradient(point, weights)
+            value += float(gradient @ (prices - point.prices))
+            return scale * (value - first), scale * gradient[free] * size
 
         options = {"maxcor": 30, "maxls": 8, "ftol": _LEAST_GAIN * min(scale, 1), "gtol": 0}
         with suppress(_Done):
