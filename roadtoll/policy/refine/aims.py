@@ -59,12 +59,9 @@ class Aims:
     def merits(self, objectives: Floats, constraints: Floats) -> Floats:
         """Policies × anchors. Infeasible policies come last, in the order of their breach."""
         defined = np.isfinite(objectives).all(axis=1) & ~np.isnan(constraints).any(axis=1)
-        merits = self.lag(np.where(defined[:, None], objectives, 0.0)[:, None], self.anchors)
-        breach: Floats = np.where(
-            defined, np.minimum(self.breach(constraints), _UNDEFINED), _UNDEFINED
-        )
-        merits[breach > 0] = _INFEASIBLE * (1 + breach[breach > 0, None])
-        return merits
+        merits = self.lag(np.where(np.isfinite(objectives), objectives, 0.0)[:, None], self.anchors)
+        breach = np.where(defined, np.minimum(self.breach(constraints), _UNDEFINED), _UNDEFINED)
+        return np.where(breach[:, None] > 0, _INFEASIBLE * (1 + breach[:, None]), merits)
 
     def neighbours(self) -> Ints:
         """For each anchor, the few nearest, itself first."""

@@ -17,7 +17,7 @@ from roadtoll.policy.refine.holding import MARGIN
 from roadtoll.policy.refine.programs import Program
 
 _DISCOUNT = 10 * MARGIN  # off every price: each tie then goes, clearly, to the higher toll
-_HEAT = 0.003  # the typical loss that is accepted at first, as a share of the revenue
+_HEATS = 0.003, 0.02  # the typical loss that is accepted at first, as a share of the revenue
 _HOPELESS = 0.05  # a loss, on the same scale, that no descent is likely to make good
 _LIGHT, _USUAL, _HEAVY, _FORCED = 1.5, 5.0, 10.0, 100.0  # penalties
 _MOST_ROUNDS, _MOST_CUTS = 6, 50
@@ -42,6 +42,7 @@ class Rerouting:
         self._weights[:, POLLUTION] *= book.model.classes.emission_factor[user_class]
         self._on_toll = self._weights[:, FIRST_TOLL]
         self.prices, self.work = start, 0
+        self._first_heat = np.exp(self._rng.uniform(*np.log(_HEATS)))
         self._read_book()
         self._money = float(np.median(self._least(self._values(leader.lower + span)))) or 1.0
         self._unit = np.append(np.where(span > 0, span, 1), np.full(len(user_class), self._money))
@@ -57,7 +58,7 @@ class Rerouting:
             self._build_program()
         chosen, gain = self._respond(self.prices)
         at_stake = self._on_toll @ (self._units @ self.prices)[chosen]
-        enough = gain + _HEAT * heat * at_stake * np.log1p(-rng.random())
+        enough = gain + self._first_heat * heat * at_stake * np.log1p(-rng.random())
         try:
             prices = self._price(*self._unsettle(chosen))
             prices, new_gain = self._descend(prices, chosen, enough - _HOPELESS * at_stake)
@@ -196,7 +197,8 @@ class Rerouting:
         return values
 
     def _gains(self, toll: Floats) -> Floats:
-        return self._fixed_gain + self._on_toll[self._driver] * toll
+        gains: Floats = self._fixed_gain + self._on_toll[self._driver] * toll
+        return gains
 
     def _units_of(self, chosen: Ints, weight: Floats) -> Floats:
         """The weighted sum of some options' toll units."""

@@ -26,6 +26,7 @@ _ISLANDS = 12  # searches side by side for a single objective
 _MOST_POLISHES = 3
 _FEW_FOLLOWERS = 300
 _KICKS_PER_FOLLOWER = 25
+_AFRESH = 0.3  # how often annealing starts from the lowest tolls, to leave a poor basin
 _ANNEALING_WORK = 100_000_000  # of LPs in a round: about two seconds
 _SOLVES_PER_AIM, _SOLVES_PER_CUSTOM_AIM = 6, 50  # the least budget for each aim
 _FILLING = 0.05  # the worth of a gain that fills a gap, against one that advances the front
@@ -199,7 +200,7 @@ class Refinement:
                     return
 
     def _reroute(self, estimates: Estimates, aims: Aims) -> None:
-        """Anneal a random weighted sum of objectives and constraints, from its best policy."""
+        """Anneal a random weighted sum of objectives and constraints."""
         archive, rng = self._archive, self._rng
         on_objectives = rng.dirichlet(np.full(len(aims.scale), 0.5)) / aims.scale
         on_constraints = (
@@ -214,7 +215,9 @@ class Refinement:
         best = np.nanargmin(
             archive.objectives @ on_objectives + archive.constraints @ on_constraints
         )
-        search = Rerouting(estimates, self._span, weights, archive.x[best])
+        afresh = self._pace is _AMONG_FEW and rng.random() < _AFRESH
+        start = self._leader.lower if afresh else archive.x[best]
+        search = Rerouting(estimates, self._span, weights, start)
         share = min(1.0, self._budget / 1000) * (1 if self._single else 0.25)
         kicks = share * _KICKS_PER_FOLLOWER * len(self._leader.model.followers)
         reserve = self._leader.evaluations_left // 2
