@@ -29,7 +29,7 @@ def solve_seconds(solver: FollowerSolver, kind: str) -> float:
     if model.delays is None:
         return 3e-8 * int(getattr(solver, "arc_visits", 0)) + 1e-5
     trees = len(np.unique(model.followers.origin)) * len(model.classes)
-    trees *= 3 if model.classes.quadratic.any() else 1
+    trees *= 5 if model.classes.quadratic.any() else 1
     return 2e-7 * trees * len(model.tail) + 2e-6 * len(model.followers) + 2e-3
 
 
