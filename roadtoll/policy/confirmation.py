@@ -12,7 +12,7 @@ from roadtoll.policy.effort import qp_seconds
 from roadtoll.policy.leader import Leader
 
 _SECONDS_FOR_ALL, _SECONDS_FOR_A_SAMPLE = 10.0, 3.0
-_LEAST_SAMPLE = 6
+_LEAST_SAMPLE, _MOST_OF_A_POLICY = 6, 300
 _CONGESTED_POLICIES = 10  # each needs its equilibrium solved again
 
 
@@ -28,10 +28,10 @@ class Confirmation:
 
 def planned_qps(leader: Leader, policies: int) -> int:
     """Every follower of every policy where that is quick, else a sample."""
-    everybody, seconds = policies * len(leader.model.followers), qp_seconds(leader.model)
-    if everybody * seconds <= _SECONDS_FOR_ALL:
-        return everybody
-    return min(everybody, max(_LEAST_SAMPLE, int(_SECONDS_FOR_A_SAMPLE / seconds)))
+    most = policies * min(len(leader.model.followers), _MOST_OF_A_POLICY)
+    if most * (seconds := qp_seconds(leader.model)) <= _SECONDS_FOR_ALL:
+        return most
+    return min(most, max(_LEAST_SAMPLE, int(_SECONDS_FOR_A_SAMPLE / seconds)))
 
 
 def confirm(leader: Leader, prices: Floats, tally: Confirmation) -> None:

@@ -80,7 +80,9 @@ def optimize(
     bounds, solver = price_bounds(scenario), solver_for(scenario, follower)
     if follower == "auto":
         import_module("roadtoll.followers.qp")  # slow, so it must not fall after a time limit
-    unstated = effort.default_evaluations(solver, kind, algorithm) if time_limit is None else 2**53
+    unstated = 2**53
+    if time_limit is None:
+        unstated = effort.default_evaluations(solver, kind, algorithm, len(scenario.objectives))
     crew = Workers(solver, follower, workers=workers, executor=executor, scheduler=scheduler)
     # The engine's matrices are small, and BLAS threads would only take the workers' cores.
     with crew, threadpool_limits(1), _reporter(progress) as report:

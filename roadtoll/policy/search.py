@@ -97,12 +97,11 @@ class Search:
         leader, engine, plan = self.leader, self._engine, self.plan
         self.stage, self.stopped = "search", "evaluations"
         most = leader.evaluations + math.ceil(share * (plan.evaluations - leader.evaluations))
-        begun = self.seconds
+        begun = time.monotonic()
         try:
             while leader.evaluations < most:
-                left = self._seconds_to_search()
-                leader.deadline = time.monotonic() + share * (left + self.seconds - begun)
-                leader.deadline -= self.seconds - begun
+                end = time.monotonic() + self._seconds_to_search()
+                leader.deadline = begun + share * (end - begun)
                 if leader.seconds_left <= 0:
                     raise Exhausted
                 before = engine.evaluations
