@@ -153,8 +153,11 @@ def test_pointing_tells_a_roads_two_directions_apart_and_the_map_pans_and_zooms(
     page.evaluate(PAINTED)
     assert pixel(page, "map", *place) == pytest.approx([x + 60, y], abs=2)
     unit = page.evaluate("report.map.unit")
+    legend = page.inner_html("#map-legend")
     page.mouse.wheel(0, -300)
     page.wait_for_function(f"report.map.unit < {0.9 * unit}")
+    page.click("#zoom-in")
+    assert page.inner_html("#map-legend") != legend  # its sample widths grow with the roads
     for size in (LAPTOP, {"width": 1000, "height": 900}):  # a km is as long across as it is down
         page.set_viewport_size(size)
         page.wait_for_function("report.map.plot.frame.width == byId('map').clientWidth")

@@ -48,7 +48,7 @@ class Policies:
         self._rows.append(
             {
                 "prices": list(outcome.tolls.values()),
-                "revenues": [float(f"{each:.6g}") for each in toll_revenues(outcome)],
+                "revenues": toll_revenues(outcome).tolist(),
                 "classes": outcome.classes[["cost", "toll", "time"]].to_dict("records"),
                 "routes": [self._routes(outcome, trip) for trip in self._trips],
                 "converged": outcome.converged,
@@ -124,7 +124,7 @@ def outcomes(result: Result) -> Iterator[Outcome]:
 def _figures(routes: Sequence[Route]) -> dict[str, Any]:
     shares = [route.share for route in routes]
     means = {
-        name: float(f"{np.average([getattr(route, name) for route in routes], weights=shares):.6g}")
+        name: float(f"{np.average([getattr(route, name) for route in routes], weights=shares):.9g}")
         for name in ("toll", "time")
     }
     return {"share": words.share(sum(shares)), **means}

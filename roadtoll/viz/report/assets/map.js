@@ -123,6 +123,7 @@ class RoadMap {
     const { plot, network } = this,
       { layer } = this.state;
     this.stopPointing();
+    byId("map-legend").replaceChildren(...this.layers[layer].legend());
     plot.fill(
       "roads",
       strokesOf(network, this.inSight, this.unit, (edge) => this.lookOf(edge)),
@@ -146,10 +147,6 @@ class RoadMap {
       "marks",
       marks ?? placed.map((label) => dot(label, 8, label.colour, this.data.style)),
     );
-  }
-
-  drawLegend() {
-    byId("map-legend").replaceChildren(...this.layers[this.state.layer].legend());
   }
 
   routeStrokes() {

@@ -30,7 +30,6 @@ async function start() {
     markPressed(highlights, (button) => Number(button.dataset.policy) === policy);
     for (const show of [showFigures, showPrices, showClasses]) show(data, policy);
     chart.drawChoice();
-    map.drawLegend();
   }
 
   function choose(policy) {
@@ -44,7 +43,6 @@ async function start() {
     state.layer = layer;
     markPressed(layers, (button) => button.dataset.layer === layer);
     tripChoice.hidden = layer !== "routes";
-    map.drawLegend();
     if (layer === "routes") map.fitTrip();
     else if (!map.unit || (wasTrip && map.fitted)) map.fit(map.whole);
     else map.drawPolicy();

@@ -16,7 +16,7 @@ function showFigures(data, policy) {
   const cards = data.quantities.map(({ name, unit, meaning, maximize, baseline, values }) => {
     const value = values[policy],
       way = direction(value, baseline);
-    let remark = `the same as ${data.baselineName}`;
+    let remark = `as with ${data.baselineName}`;
     if (baseline === null) remark = `unknown with ${data.baselineName}`;
     else if (way) {
       const amount = baseline
