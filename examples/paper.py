@@ -53,7 +53,7 @@ def nine_roads(name, title, first_figure):
     ax = rt.viz.plot_trip_frontiers(scenario, tolls)
     save(ax, first_figure, f"{title}: the drivers' frontiers and choices")
 
-    runs = {"m-BLEAQ, refined": result, "m-BLEAQ as published": solve(scenario, refine=False)}
+    runs = {"m-BLEAQ, refined": result, "m-BLEAQ alone": solve(scenario, refine=False)}
     save(rt.viz.plot_front(runs), first_figure + 1, f"{title}: the authority's frontier")
 
 

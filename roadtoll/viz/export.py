@@ -59,7 +59,10 @@ def export_policy(
     if suffix in _PICTURE_SUFFIXES:
         _write_picture(result, policy, target, chosen[0])
     elif suffix == ".csv":
-        _write_csv(_storable(_TABLES[chosen[0]](result, policy)), target)
+        frame = _TABLES[chosen[0]](result, policy)
+        if result.scenario.synthetic_demand:  # a CSV file has no other place for it
+            frame["demand"] = "synthetic"
+        _write_csv(_storable(frame), target)
     else:
         _write_gis({name: _storable(_TABLES[name](result, policy)) for name in chosen}, target)
     return target

@@ -114,3 +114,9 @@ def test_a_mistake_leaves_the_old_file(tmp_path, name, policy, layer, message):
     with pytest.raises(rt.InputError, match=message):
         rt.viz.export_policy(study("city"), policy, tmp_path / name, layer=layer)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_csv_file_says_that_its_demand_is_synthetic(tmp_path):
+    result = rt.optimize(rt.load_scenario("town"), evaluations=2, follower="compiled")
+    table = pd.read_csv(rt.viz.export_policy(result, 0, tmp_path / "edges.csv"))
+    assert set(table["demand"]) == {"synthetic"}
