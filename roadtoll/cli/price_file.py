@@ -8,7 +8,7 @@ from roadtoll._files import unguard_cell
 from roadtoll.errors import FileError, suggestion
 from roadtoll.io.sheets import Row, open_sheets
 from roadtoll.io.tables import Columns, Table, locate
-from roadtoll.io.text import existing_file, warn
+from roadtoll.io.text import existing_file
 from roadtoll.model.selection import folded
 
 Prices = dict[str, float]
@@ -34,8 +34,7 @@ def read_prices(path: Path, tolls: Sequence[str]) -> dict[str, Prices]:
         )
     if not any(found.values()):
         raise FileError(f"{path} has no prices under its header. Add some.")
-    for note in table.notes():
-        warn(note)
+    table.notes()  # warns of what was assumed
     return found
 
 

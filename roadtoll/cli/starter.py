@@ -201,12 +201,14 @@ def _road_example(found: list[Candidate], roads: Roads, scenario: Scenario) -> I
 
 def _cordon_example(roads: Roads, scenario: Scenario) -> Iterator[Keys]:
     """A circle about the middle of the network, if roads enter it."""
-    from roadtoll.model.cordon import cordon_area, entries, node_points
+    import shapely
+
+    from roadtoll.model.cordon import cordon_area, node_points
 
     crs = roads.attributes.get("crs")
     try:
-        points = node_points(roads)
-        points = points[np.isfinite(points).all(axis=1)]
+        places = node_points(roads)
+        points = places[np.isfinite(places).all(axis=1)]
         x, y = (float(f"{each:.7g}") for each in np.median(points, axis=0))
         if crs == LON_LAT:
             there_and_back = np.insert(points, range(len(points)), (x, y), axis=0)
@@ -216,8 +218,11 @@ def _cordon_example(roads: Roads, scenario: Scenario) -> Iterator[Keys]:
         else:
             return
         radius = float(f"{np.quantile(distances, _CORDON_SHARE):.2g}")
-        edges = list(entries(roads, cordon_area(roads, centre=(x, y), radius=radius)))
+        area = cordon_area(roads, centre=(x, y), radius=radius)
     except InputError:
+        return
+    inside = shapely.intersects_xy(area, *places.T)[roads.vertex_positions]
+    if not (edges := np.flatnonzero(inside[roads.head] & ~inside[roads.tail]).tolist()):
         return
     terms = {"max": 5.0, "step": 0.05}
     yield {

@@ -13,11 +13,13 @@ from roadtoll.cli.starter import starter_text
 from roadtoll.cli.terminal import say
 from roadtoll.cli.toml_text import toml
 from roadtoll.errors import FileError, InputError
+from roadtoll.io.collector import collector_paused
+from roadtoll.io.detect import exists
 from roadtoll.io.scenario import built_ins, is_scenario_file
 from roadtoll.io.scenario_build import build_scenario
 from roadtoll.io.scenario_demand import demand_file
 from roadtoll.io.scenario_network import build_network, reader_options
-from roadtoll.io.scenario_parse import Document, exists
+from roadtoll.io.scenario_parse import Document
 from roadtoll.io.scenario_schema import PATH_KEYS, VERSION, NetworkTable, ScenarioFile
 
 # A key and its text, or else a comment or other text, which is passed over whole.
@@ -88,6 +90,7 @@ def _relocated(table: Any, document: Document, folder: Path) -> Any:
     }
 
 
+@collector_paused()
 def _new_text(document: Document, folder: Path) -> str:
     network = build_network(document)
     scenario = build_scenario(document, network)

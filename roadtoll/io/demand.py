@@ -16,7 +16,7 @@ from roadtoll.io.network import demand_beside
 from roadtoll.io.omx import read_omx
 from roadtoll.io.pricing import read_pricing_trips
 from roadtoll.io.snapping import Snapper
-from roadtoll.io.text import existing_file
+from roadtoll.io.text import existing_file, warn
 from roadtoll.io.tntp_file import read_tntp_trips
 from roadtoll.io.trip_tables import read_trip_table
 from roadtoll.io.trips import TripRows
@@ -61,6 +61,12 @@ def read_demand(
     rows = _READERS[kind](source, **options)
     if not 0 < (total := rows.total()) < math.inf:
         raise FileError(f"The trips in {source} sum to {total:g}. Check that it is the right file.")
+    if rows.long_period and period_hours is None:
+        sentence = (
+            f"{rows.long_period}: the trips are taken to be made in one hour. If they are not, "
+            "give period_hours, or congestion will be far too heavy."
+        )
+        rows.notes.append(warn(sentence))
     snapper = Snapper(roads, crs, max_snap)
     ends = find_ends(rows, roads, by, zones, snapper)
     if not snapper.used and (crs is not None or max_snap is not None):

@@ -45,6 +45,10 @@ def kind_of(path: Path) -> str:
     return kind or "table"
 
 
+def exists(path: Path) -> bool:
+    return os.path.exists(path)  # noqa: PTH110 (Path.exists raises for a name that is too long)
+
+
 def is_folder(path: Any) -> bool:
     # Path.is_dir raises for a name that is too long, and takes "" for the current folder.
     return isinstance(path, str | os.PathLike) and os.path.isdir(path)  # noqa: PTH112

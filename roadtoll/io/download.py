@@ -12,7 +12,6 @@ from typing import Any
 from urllib.parse import urlparse
 
 import networkx as nx
-import numpy as np
 
 from roadtoll._types import StrPath
 from roadtoll.errors import FileError, InputError, RoadtollError
@@ -22,8 +21,10 @@ from roadtoll.io.osm_ways import Extract
 from roadtoll.model import tags as osm
 from roadtoll.model.checks import number
 from roadtoll.model.emissions import EmissionCurve
+from roadtoll.model.geography import ring_around
 
 MOST_SQUARE_KM = 50_000
+_CIRCLE_CORNERS = 72
 _INSTEAD = "or download an extract (.osm.pbf) and read that file"
 _TURNED_BY_OSMNX = ("-1", "reverse", "T")  # it turns such ways round, yet keeps their tags
 _SETTINGS_IN_USE = threading.Lock()
@@ -68,15 +69,11 @@ def download_network(
 
 
 def _circle(point: Any, radius: Any) -> Any:
-    import pyproj
-
     lat, lon = numbers_of(point, "point", ("latitude", "longitude"))
     if abs(lat) > 90 or abs(lon) > 180:
         raise InputError(f"point is {point!r}, which is off the globe. Give (latitude, longitude).")
     metres = number(radius, "radius", positive=True)
-    bearings, same = np.arange(0.0, 360, 5), np.ones(72)
-    lons, lats, _ = pyproj.Geod(ellps="WGS84").fwd(lon * same, lat * same, bearings, metres * same)
-    return area_of(polygon=list(zip(lons, lats, strict=True)))
+    return area_of(polygon=ring_around(lon, lat, metres, _CIRCLE_CORNERS))
 
 
 def _check_size(area: Any) -> None:

@@ -11,11 +11,12 @@ import networkx as nx
 from roadtoll._types import StrPath
 from roadtoll.errors import FileError, InputError, listing
 from roadtoll.io import places
+from roadtoll.io.edge_columns import COORDINATES, EDGE_COLUMNS, ENDS, FLAGS, MONEY, NUMBERS, TEXTS
 from roadtoll.io.ids import IdIndex, typed_ids, without_point
 from roadtoll.io.limits import MAX_EDGES, check_count
 from roadtoll.io.saved import is_saved_table, read_saved_table
 from roadtoll.io.sheets import Sheet, named_sheet, open_sheets
-from roadtoll.io.tables import Columns, Table, is_blank, locate, squeezed
+from roadtoll.io.tables import Table, is_blank, locate, squeezed
 from roadtoll.io.text import existing_file, warn
 from roadtoll.io.units import unit_size
 from roadtoll.model.checks import as_flag
@@ -24,38 +25,10 @@ from roadtoll.model.roads import own_toll_name
 
 _Edge = tuple[int, str, str, dict[str, Any]]
 
-_NUMBERS = {
-    "cost": "running_cost",
-    "time": "travel_time free_flow_time fftt duration",
-    "pollution": "emissions emission co2",
-    "length": "distance",
-    "speed": "free_speed",
-    "capacity": "",
-    "bpr_alpha": "alpha",
-    "bpr_beta": "beta",
-    "toll_min": "min_toll",
-    "toll_max": "max_toll",
-    "toll_step": "",
-    "toll_units": "",
-}
-_MONEY = ("cost", "toll_min", "toll_max", "toll_step")
-_FLAGS = {"toll": "tolled", "two_way": "bidirectional both_ways", "directed": "", "oneway": ""}
-_TEXTS = {"key": "edge_key", "toll_group": "", "name": "", "ref": "", "highway": ""}
-_ENDS = {
-    "from": "u source tail start origin from_node from_node_id from_id a_node init_node src",
-    "to": "v target head end destination to_node to_node_id to_id b_node term_node dst",
-}
-_COORDINATES = {
-    f"{end}_{axis}": f"{end}_{degree} {axis}_{end} {other}_{axis} {other}_{degree}"
-    for end, other in (("from", "start"), ("to", "end"))
-    for axis, degree in (("x", "lon"), ("y", "lat"))
-}
-EDGE_COLUMNS = Columns(
-    ["from to"], _ENDS | _NUMBERS | _FLAGS | _TEXTS | _COORDINATES | {"geometry": "wkt"}
-)
 _PER_LENGTH = re.compile(r"(\b|v)(km|mi|miles?|m|kilomet\w+)$", re.IGNORECASE)
 _DEMAND_SHEETS = ("demand", "trips", "od", "matrix")
 _ID_COLUMNS = ("id", "link_id", "osmid", "ref", "toll_group")
+_DIRECTIONS = {"dir", "direction", "reverse_cost"}
 _SHORTEST_ROADS = 10.0  # metres: a median below it is probably in km or miles
 
 
@@ -132,7 +105,7 @@ def _units(table: Table, graph: nx.MultiDiGraph, options: dict[str, Any]) -> dic
             graph.graph["notes"]["time unit"] = f"Times were converted from {unit} to hours."
     if "speed" in table.at and "speed" not in sizes:
         graph.graph["notes"]["speed unit"] = "Speeds have no stated unit, and are read as km/h."
-    money = {unit.lower(): unit for name in _MONEY if (unit := written.get(name))}
+    money = {unit.lower(): unit for name in MONEY if (unit := written.get(name))}
     if len(money) > 1:
         raise FileError(f"{table.place()}: money is in {listing(money.values())}. Use one unit.")
     for unit in money.values():
@@ -159,7 +132,7 @@ def _check_units(table: Table, written: dict[str, str | None]) -> None:
 
 def _edges(table: Table, sizes: dict[str, float]) -> list[_Edge]:
     at = table.at
-    table.numeric = [at[name] for name in (*_NUMBERS, *_COORDINATES) if name in at]
+    table.numeric = [at[name] for name in (*NUMBERS, *COORDINATES) if name in at]
     others = _other_columns(table)
     derivable = not at.keys().isdisjoint(("length", "geometry", "from_x"))
     needed = () if derivable else ("cost", "time", "pollution")
@@ -170,17 +143,17 @@ def _edges(table: Table, sizes: dict[str, float]) -> list[_Edge]:
             name: table.text(cells, index) for name, index in others.items() if cells[index]
         }
         for name, index in at.items():
-            if name in _ENDS or (is_blank(cells[index]) and name not in (*needed, *_TEXTS)):
+            if name in ENDS or (is_blank(cells[index]) and name not in (*needed, *TEXTS)):
                 continue
-            if name in _NUMBERS:
+            if name in NUMBERS:
                 if name not in ("toll_max", "capacity") or cells[index].lower() != "inf":
-                    value = table.number(cells, index, money=name in _MONEY)
+                    value = table.number(cells, index, money=name in MONEY)
                     data["speed_kph" if name == "speed" else name] = value * sizes.get(name, 1)
-            elif name in _COORDINATES:
+            elif name in COORDINATES:
                 data[name] = table.number(cells, index, signed=True)
-            elif name in _FLAGS:
+            elif name in FLAGS:
                 data[name] = table.flag(cells, index)
-            elif name in _TEXTS:
+            elif name in TEXTS:
                 data |= {name: table.text(cells, index)} if cells[index] else {}
             elif (line := table.shape(cells, index)) is not None:
                 data[name] = line
@@ -189,7 +162,7 @@ def _edges(table: Table, sizes: dict[str, float]) -> list[_Edge]:
         check_count(table.sheet, len(edges), MAX_EDGES, "edges")
     if not edges:
         raise FileError(f"{table.place()}: there are no rows below the header. Add the edges.")
-    if not derivable and at.keys().isdisjoint(_NUMBERS) and others.keys() & {"trips", "volume"}:
+    if not derivable and at.keys().isdisjoint(NUMBERS) and others.keys() & {"trips", "volume"}:
         raise FileError(f"{table.sheet} holds trips, not roads. Give it as the demand.")
     return edges
 
@@ -199,6 +172,7 @@ def _other_columns(table: Table) -> dict[str, int]:
     others: dict[str, int] = {}
     for index in table.others():
         name = "_".join(table.header[index].lower().split())
+        name = "maxspeed" if squeezed(name) == "maxspeed" else name  # read as OSM's tag
         if name in table.at or (name == "speed_kph" and "speed" in table.at):
             name = f"unused_{name}"  # another column was chosen for this meaning
         if name in others:
@@ -249,7 +223,7 @@ def add_return(graph: nx.MultiDiGraph, u: Hashable, v: Hashable, key: Hashable) 
 def _take_coordinates(
     graph: nx.MultiDiGraph, table: Table, ends: dict[str, Hashable], data: dict[str, Any]
 ) -> None:
-    for name in _COORDINATES.keys() & data.keys():
+    for name in COORDINATES.keys() & data.keys():
         node, axis, value = ends[name[:-2]], name[-1], data.pop(name)
         if abs((before := graph.nodes[node].setdefault(axis, value)) - value) > 1e-5 * abs(value):
             raise FileError(
@@ -260,8 +234,15 @@ def _take_coordinates(
 
 def _note_doubts(graph: nx.MultiDiGraph, table: Table, repeated: int) -> None:
     notes, name = graph.graph["notes"], table.sheet.path.name
-    if others := [each for each in _other_columns(table) if each not in _ID_COLUMNS]:
-        notes["columns"] = f"The columns {listing(others, 10)} of {name} are kept as plain text."
+    others = _other_columns(table)
+    if plain := [each for each in others if each not in _ID_COLUMNS]:
+        notes["columns"] = f"The columns {listing(plain, 10)} of {name} are kept as plain text."
+    if table.at.keys().isdisjoint(("two_way", "directed", "oneway")):
+        for index in (index for each, index in others.items() if each in _DIRECTIONS):
+            notes["direction"] = warn(
+                f"{table.short_place(index)} is not read, so it makes no road two-way. Say which "
+                "are in a column 'two_way'."
+            )
     if repeated:
         notes["repeated"] = warn(
             f"{name}: {repeated:,} rows repeat an earlier one, and are read as parallel roads."
@@ -291,7 +272,11 @@ def _check_lengths(graph: nx.MultiDiGraph, table: Table, *, stated: bool) -> Non
         doubt = f"are {ratio:.3g} times the distances between the nodes' coordinates"
     elif lengths and derives and not stated and lengths[len(lengths) // 2] < _SHORTEST_ROADS:
         doubt = f"are read as metres, but half are {lengths[len(lengths) // 2]:g} or less"
+    elif lengths and derives and not stated and str(table.unit("speed")).lower() == "mph":
+        doubt = "are read as metres, though the speeds are in miles"
     else:
+        if lengths and derives and not stated and ratio is None:
+            graph.graph["notes"]["lengths"] = "Lengths have no stated unit, and are read as metres."
         return
     graph.graph["notes"]["lengths"] = warn(
         f"The lengths in {table.sheet.path.name}, {table.column(table.at['length'])}, {doubt}. "

@@ -10,11 +10,13 @@ from roadtoll.errors import FileError, InputError, listing, suggestion
 from roadtoll.io.ids import IdIndex, loose
 from roadtoll.io.places import NODE_COLUMNS, in_degrees
 from roadtoll.io.sheets import open_sheets
-from roadtoll.io.snapping import Snapper, main_component, positions
+from roadtoll.io.snapping import Snapper
 from roadtoll.io.tables import Columns
 from roadtoll.io.text import existing_file, warn
 from roadtoll.io.trips import Points, TripRows
 from roadtoll.model.checks import is_absent
+from roadtoll.model.gateways import core
+from roadtoll.model.geography import node_places
 from roadtoll.model.roads import Roads
 
 # For each label, the node at which its trips start and the one at which they end.
@@ -146,15 +148,15 @@ def _own_zones(roads: Roads) -> tuple[dict[Hashable, tuple[Node, Node]], set[Nod
                 position
             )
     zones, chosen = {}, set()
-    points = core = None
+    points = main = None
     for zone, among in members.items():
         among = [each for each in among if roads.start[each] != each] or among
         among = [each for each in among if loose(roads.nodes[each]) == loose(zone)] or among
         best = among[0]
         if len(among) > 1:
-            if points is None or core is None:
-                points, core = np.nan_to_num(positions(roads)), main_component(roads)
-            among = [each for each in among if core[each]] or among
+            if points is None or main is None:
+                points, main = np.nan_to_num(node_places(roads.nodes, roads.node_data)), core(roads)
+            among = [each for each in among if main[each]] or among
             best = among[int(np.hypot(*(points[among] - points[among].mean(axis=0)).T).argmin())]
             chosen.add(roads.nodes[best])
         zones[zone] = roads.nodes[best], roads.nodes[best]

@@ -1,28 +1,19 @@
 """An area from a GeoJSON file."""
 
-import json
 from typing import Any
 
 import pyproj
 
 from roadtoll._types import StrPath
 from roadtoll.errors import FileError, InputError
-from roadtoll.io.text import read_text
+from roadtoll.io.text import read_json
 from roadtoll.model.cordon import as_area, reprojected
 from roadtoll.model.geography import LON_LAT
 
 
 def read_polygon(path: StrPath) -> Any:
     """All the polygons of a file as one shape, in longitude and latitude if it names a `crs`."""
-    try:
-        content = json.loads(read_text(path))
-    except json.JSONDecodeError as error:
-        raise FileError(
-            f"{path}, line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}). "
-            "Save the area as GeoJSON."
-        ) from None
-    except (ValueError, RecursionError) as error:
-        raise FileError(f"{path} is not valid JSON: {error}. Save the area as GeoJSON.") from None
+    content = read_json(path)
     try:
         area = as_area(content)
     except InputError:

@@ -1,6 +1,8 @@
 """The units of a GMNS folder: from options, config.csv, headings, or else its coordinates."""
 
+import math
 import re
+import statistics
 from pathlib import Path
 
 import networkx as nx
@@ -16,6 +18,7 @@ from roadtoll.model.geography import LON_LAT
 _SETTINGS = ("long_length", "speed", "crs", "currency", "dataset_name")
 _CONFIG_COLUMNS = Columns(_SETTINGS, dict.fromkeys(_SETTINGS, ""))
 _LENGTHS = {name: SIZES["length"][name] for name in ("miles", "km", "metres", "feet")}
+_GRID_COORDINATE = 10_000
 _ABSURD = 100  # no mistake in the crs explains lengths that are out by such a factor
 
 
@@ -63,7 +66,7 @@ class GmnsUnits:
 
     def _length(self, stated: str | None, *, certain: bool) -> float:
         placed = self._graph.graph.get("crs") == LON_LAT
-        per_metre = places.length_ratio(self._graph, as_degrees=stated is None)
+        per_metre = places.length_ratio(self._graph, as_degrees=True)
         fitting = [
             name for name, size in _LENGTHS.items() if places.is_credible(size * (per_metre or 0))
         ]
@@ -80,13 +83,19 @@ class GmnsUnits:
                 return _LENGTHS[name]
             stated = name
         size = unit_size("length", stated, None if certain else f"{self._place}, long_length")
+        if per_metre is None:
+            self._compare_on_plane(stated, size)
         if per_metre is None or places.is_credible(ratio := size * per_metre):
             return size
+        if not placed and ratio < 1 and not fitting:
+            return size  # the x and y of a sketch, which are no degrees
         finding = (
             f"Read in the unit {stated!r}, the lengths in link.csv are {ratio:,.4g} times the "
             "distances between the nodes' coordinates"
         )
-        if fitting and not certain and not 1 / _ABSURD < ratio < _ABSURD:
+        if not placed:
+            finding += ", if those are degrees"
+        elif fitting and not certain and not 1 / _ABSURD < ratio < _ABSURD:
             self._notes["lengths"] = warn(
                 f"{finding}. They fit {fitting[0]}, and are read so; length_unit= overrides that."
             )
@@ -94,3 +103,23 @@ class GmnsUnits:
         advice = f"length_unit={fitting[0]!r} would fit" if fitting else "Check length_unit="
         self._notes["lengths"] = warn(f"{finding}. {advice}, unless the crs is wrong.")
         return size
+
+    def _compare_on_plane(self, stated: str, size: float) -> None:
+        """With no crs, coordinates as large as a national grid's are in metres or in feet."""
+        at = {
+            n: (d["x"], d["y"]) for n, d in self._graph.nodes(data=True) if {"x", "y"} <= d.keys()
+        }
+        ratios = [
+            size * length / span
+            for u, v, length in self._graph.edges(data="length")
+            if length and u in at and v in at and (span := math.dist(at[u], at[v]))
+        ]
+        if not ratios or min(max(map(abs, point)) for point in at.values()) < _GRID_COORDINATE:
+            return
+        ratio = statistics.median(ratios)
+        if not any(places.is_credible(ratio / _LENGTHS[unit]) for unit in ("metres", "feet")):
+            self._notes["lengths"] = warn(
+                f"Read in the unit {stated!r}, the lengths in link.csv are {ratio:,.4g} times the "
+                "distances between the nodes' coordinates, if those are metres. Check "
+                "length_unit=, and name the crs."
+            )

@@ -16,16 +16,16 @@ from roadtoll.io.graphml_parse import Element, GraphML, parse_graphml
 from roadtoll.io.ids import are_integers
 from roadtoll.io.saved import VERSION, check_version
 from roadtoll.io.values import from_text, to_text
-from roadtoll.model.checks import as_flag, is_absent
+from roadtoll.model.checks import as_flag
 from roadtoll.model.derive import derive_attributes
 from roadtoll.model.emissions import EmissionCurve
 from roadtoll.model.geography import to_lon_lat
+from roadtoll.model.tidy import FIGURES, lacks_figures
 
 _MARK = "roadtoll_format"
-_FIGURES = ("cost", "time", "pollution")
 _NUMBERS = frozenset(
     [
-        *_FIGURES,
+        *FIGURES,
         *("x", "y", "length", "capacity", "bpr_alpha", "bpr_beta", "speed_kph", "travel_time"),
         *("toll_min", "toll_max", "toll_step", "toll_units"),
     ]
@@ -47,7 +47,7 @@ def read_graphml(
     saved = _MARK in file.graph.data
     graph = _saved_graph(file) if saved else _foreign_graph(file)
     edges = [data for *_, data in graph.edges(data=True)]
-    raw = any("osmid" in data and any(is_absent(data.get(n)) for n in _FIGURES) for data in edges)
+    raw = any("osmid" in data and lacks_figures(data) for data in edges)
     if (raw and not saved) or emission_curve is not None or cost_per_km is not None:
         graph = derive_attributes(graph, emission_curve=emission_curve, cost_per_km=cost_per_km)
     if not saved:

@@ -14,7 +14,7 @@ MAX_LINE_CHARACTERS = 2**24
 
 # Real tables shrink up to some tens of times; only a small file may shrink more.
 _MAX_EXPANSION = 200
-_ALWAYS_ALLOWED_BYTES = 2**26
+_ALWAYS_ALLOWED_BYTES = 2**24
 
 
 def check_count(place: object, count: float, limit: int, things: str) -> None:
@@ -25,11 +25,11 @@ def check_count(place: object, count: float, limit: int, things: str) -> None:
         )
 
 
-def check_expansion(place: object, packed: int, unpacked: int) -> None:
+def check_expansion(place: object, packed: int, unpacked: int, most: int = MAX_FILE_BYTES) -> None:
     """Refuse a compressed file as soon as it has grown too much."""
-    limit = min(MAX_FILE_BYTES, max(_ALWAYS_ALLOWED_BYTES, _MAX_EXPANSION * packed))
+    limit = min(most, max(_ALWAYS_ALLOWED_BYTES, _MAX_EXPANSION * packed))
     if unpacked > limit:
         raise FileError(
             f"{place} expands from {packed:,} bytes to over the limit of {limit:,}. Check that it "
-            "is not damaged. If it is sound, unpack it, or save it as CSV, and read that."
+            "is not damaged. If it is sound, unpack it (a workbook: save it as CSV) and read that."
         )

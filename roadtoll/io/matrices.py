@@ -13,6 +13,7 @@ from roadtoll.io.trips import TripRows
 
 _TOTALS = ("total", "totals", "sum", "grandtotal", "all", "rowtotal", "columntotal", "summe")
 _CORNER = re.compile(r"|(o|orig|origin|from)(d|dest|destination|to)|zones?|taz")
+_CAPTION = re.compile(r"(?:(origin|from)|(destination|to))s?(?:zones?|nodes?|taz)?")
 _FROM_DESTINATIONS = re.compile(r"(d|dest|destination|to)s?(zone|node)?(id)?(o|origins?|from)?")
 
 
@@ -30,17 +31,31 @@ def check_total(table: Table, cells: list[str], index: int, total: float, terms:
         )
 
 
+def _caption(cell: str) -> str | None:
+    """ "origin" or "destination", for a word that stands over or beside the zones."""
+    found = _CAPTION.fullmatch(squeezed(cell[:40]))
+    return found and ("origin" if found[1] else "destination")
+
+
+def only_captions(cells: list[str]) -> bool:
+    return all(_caption(cell) for cell in cells if cell)
+
+
 def _corner(sample: Sequence[Row], position: int) -> int:
     """The column of the origins' labels: the first that the next rows fill."""
     below = [cells for _, cells in sample[position + 1 : position + 4]]
-    return min((next(i for i, cell in enumerate(cells) if cell) for cells in below), default=0)
+    filled = ([i for i, cell in enumerate(cells) if cell and not _caption(cell)] for cells in below)
+    return min((indices[0] for indices in filled if indices), default=0)
 
 
 def matrix_header(sample: Sequence[Row]) -> Row | None:
     """A row of labels that recur down the left side, or that leave its corner empty."""
     for position, (line, cells) in enumerate(sample[:-1]):
+        if only_captions(cells):
+            continue
         corner = _corner(sample, position)
-        below = [row[corner:] for _, row in sample[position + 1 :] if len(row) > corner]
+        rest = (row for _, row in sample[position + 1 :] if not only_captions(row))
+        below = [row[corner:] for row in rest if len(row) > corner]
         top, left = [loose(cell) for cell in cells[corner:]], [loose(row[0]) for row in below]
         while top and not top[-1]:
             top.pop()
@@ -70,7 +85,8 @@ def read_matrix(
 ) -> Table:
     table = Table(sheet, header, None, decimal)
     sample = sheet.sample()
-    corner = _corner(sample, [line for line, _ in sample].index(header[0]))
+    position = [line for line, _ in sample].index(header[0])
+    corner = _corner(sample, position)
     table.numeric = list(range(corner + 1, len(table.header)))
     zones = {index: table.label(header[1], index) for index in table.numeric}
     margin = table.numeric[-1] if is_total(table.header[-1]) else None
@@ -81,15 +97,15 @@ def read_matrix(
     seen.clear()
     rows.columns = (table.column(corner),) * 2
     rows.header_places |= {label: table.place(index) for index, label in zones.items()}
-    if transpose is None and _FROM_DESTINATIONS.fullmatch(squeezed(table.header[corner])):
-        raise table.fault(
-            header[1],
-            corner,
-            "suggests that the rows are destinations. If so, give transpose=True; if they are "
-            "origins, transpose=False.",
+    if transpose is None:
+        _check_direction(
+            table, [*sample[:position], header, *sample[position + 1 :]], position, corner
         )
     sums = dict.fromkeys(zones, 0.0)
     for cells in table:
+        if only_captions(cells):
+            table.short_rows.clear()
+            continue
         if table.short_rows:
             raise FileError(
                 f"{table.place()}: the row has fewer cells than the header. Give one for each "
@@ -103,7 +119,9 @@ def read_matrix(
         _check_new(table, cells, corner, seen)
         before = len(rows.trips)
         for index, destination in zones.items():
-            if cells[index] not in ("", "0", "-", "–"):
+            cell = cells[index]
+            crossed_out = destination == origin and (is_blank(cell) or cell.lower() == "x")
+            if cell not in ("", "0", "-", "–") and not crossed_out:
                 sums[index] += (trips := table.number(cells, index))
                 ends = (destination, origin) if transpose else (origin, destination)
                 rows.add(*ends, trips, table.line, user_class)
@@ -114,6 +132,30 @@ def read_matrix(
             f"The matrix is not square: {len(seen):,} origins, {len(zones):,} destinations."
         )
     return table
+
+
+def _check_direction(table: Table, sample: Sequence[Row], position: int, corner: int) -> None:
+    """Rows are origins, unless the corner or a caption over or beside the zones says otherwise."""
+    line, header = sample[position]
+    beside = [
+        (n, cells, index)
+        for n, cells in sample[position + 1 :]
+        for index, cell in enumerate(cells[: corner + 1])
+        if _caption(cell)
+    ]
+    doubts = [each for each in beside if _caption(each[1][each[2]]) == "destination"]
+    if not beside and _FROM_DESTINATIONS.fullmatch(squeezed(header[corner])):
+        doubts.append((line, header, corner))
+    for n, cells in sample[:position][-1:]:
+        over = range(corner + 1, len(cells)) if only_captions(cells) else ()
+        doubts += [(n, cells, index) for index in over if _caption(cells[index]) == "origin"]
+    for table.line, cells, index in doubts:
+        raise table.fault(
+            cells,
+            index,
+            "suggests that the rows are destinations. If so, give transpose=True; if they are "
+            "origins, transpose=False.",
+        )
 
 
 def _check_new(table: Table, cells: list[str], index: int, seen: set[str]) -> None:

@@ -1,5 +1,6 @@
 """Reading and writing networks, whatever their format."""
 
+import re
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
@@ -10,8 +11,9 @@ import networkx as nx
 from roadtoll._files import atomic_path
 from roadtoll._types import StrPath
 from roadtoll.errors import FileError, InputError, suggestion
-from roadtoll.io.detect import check_options, is_folder, kind_of, options_of
+from roadtoll.io.detect import check_options, exists, is_folder, kind_of, options_of
 from roadtoll.io.text import existing_file, file_in, plain_name
+from roadtoll.model.derive import derive_attributes
 from roadtoll.model.roads import Roads
 
 _MODULES = {
@@ -22,14 +24,22 @@ _MODULES = {
     "table": "edge_table",
     "pricing": "pricing",
 }
+_PLACE = re.compile(r"[^/\\,]+(, [^/\\,.]+)+")
 
 
-def read_network(path: StrPath, *, format: str | None = None, **options: Any) -> nx.MultiDiGraph:
+def read_network(
+    path: StrPath | nx.Graph | None = None, *, format: str | None = None, **options: Any
+) -> nx.MultiDiGraph:
     """The roads of an OpenStreetMap, TNTP, GraphML, CSV, xlsx or pricing file, or a GMNS folder.
 
     The content tells the format, unless `format` does. docs/formats.md lists each one's options.
+    A graph goes to `derive_attributes`. With no path, the options go to `download_network`.
     What was guessed or left out is in `graph.graph["notes"]`.
     """
+    if path is None or isinstance(path, nx.Graph):
+        if format is not None:
+            raise InputError("format goes with a file. Name one, or remove the option.")
+        return _without_file(path, options)
     source = _source(path)
     format = format or detect_format(source)
     reader = _reader(format)
@@ -38,6 +48,18 @@ def read_network(path: StrPath, *, format: str | None = None, **options: Any) ->
     if format not in ("graphml", "table"):  # these may hold a saved graph, which stays as it is
         graph.graph.setdefault("source_format", format)
     return graph
+
+
+def _without_file(graph: nx.Graph | None, options: dict[str, Any]) -> nx.MultiDiGraph:
+    if graph is not None:
+        check_options(options, derive_attributes, "A graph")
+        return derive_attributes(graph, **options)
+    if not options:
+        raise InputError("There is no network to read. Give a path, a graph or a place=.")
+    from roadtoll.io.download import download_network
+
+    check_options(options, download_network, "A download")
+    return download_network(**options)
 
 
 def write_network(graph: nx.Graph, path: StrPath) -> Path:
@@ -100,6 +122,8 @@ def _reader(format: str) -> Callable[..., nx.MultiDiGraph]:
 def _source(path: StrPath) -> Path:
     """The file, the GMNS folder, or the one TNTP network in a folder."""
     if not is_folder(path):
+        if isinstance(path, str) and _PLACE.fullmatch(path) and not exists(Path(path)):
+            raise FileError(f"There is no file {path!r}. To download a place, give it as place=.")
         return existing_file(path)
     folder = Path(path)
     if file_in(folder, "link"):

@@ -45,7 +45,7 @@ class Numerals:
         self._stated = stated is not None
         self._trusted = {";": ",", ",": "."}.get(delimiter, ".,")
         self._others: Callable[[], Iterable[str]] | None = others
-        self.assumed: str | None = None
+        self.assumed: str | None = None  # how a doubtful number was read, and the remedy
 
     def read(self, text: str) -> float:
         if type(text) is Exact or (text.isascii() and text.isdigit()):
@@ -81,12 +81,15 @@ class Numerals:
             return self._mark
         # One stray `0,5` among commas must not turn every `1.234` into a thousand.
         if self._mark and self._mark in self._trusted:
-            self.assumed = f"{text} is read as thousands, since {self._reason}."
+            self.assumed = self.assumed or (
+                f"and its like are read as thousands, since {self._reason}. If they are decimals, "
+                "write all numbers one way."
+            )
             return self._mark
         if self._mark is None and self._usual in text:
             if self._trusted != ".":  # only between commas is there no doubt
-                self.assumed = (
-                    f"{text} and its like are read as decimals. If they are thousands, give "
+                self.assumed = self.assumed or (
+                    f"and its like are read as decimals. If they are thousands, give "
                     f"decimal={'.,'.replace(self._usual, '')!r}."
                 )
             return self._usual

@@ -1,9 +1,6 @@
 """OpenStreetMap extracts as osmnx-style graphs that are ready for a `Scenario`."""
 
-import gc
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +10,7 @@ import shapely
 
 from roadtoll._types import Ints, StrPath
 from roadtoll.errors import FileError, InputError, suggestion
+from roadtoll.io.collector import collector_paused
 from roadtoll.io.osm_area import area_of
 from roadtoll.io.osm_file import read_extract
 from roadtoll.io.osm_ways import Carriageway, Extract, Piece, Stretches, reverse, stretches
@@ -49,21 +47,9 @@ def read_osm(
     """
     builder = GraphBuilder(roads, emission_curve, cost_per_km, geometry)
     area = area_of(bbox=bbox, polygon=polygon)
-    with _collector_paused():
+    with collector_paused():
         extract = read_extract(Path(path), builder.highways, None if area is None else area.bounds)
         return builder.build(extract, area, str(path))
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """A city is a million small objects and no garbage; looking for some takes a third longer."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
 
 
 class GraphBuilder:

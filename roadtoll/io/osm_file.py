@@ -1,31 +1,27 @@
 """The ways and toll points of an OpenStreetMap file, however it is packed."""
 
-import bz2
 import codecs
-import gzip
 import re
 import tempfile
-import zlib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from itertools import islice
 from math import isnan, nan
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import osmium
 
 from roadtoll.errors import FileError
 from roadtoll.io.osm_ways import Extract
+from roadtoll.io.packing import CHUNK, READ_ERRORS, chunks, is_packed
+from roadtoll.io.text import marked_encoding
 from roadtoll.model import tags as osm
 
 MOST_PBF_BYTES = 1 << 30
 MOST_XML_BYTES = 8 << 30
-MOST_EXPANSION = 100  # real extracts unpack to 10 or 20 times their size
 MOST_ROAD_POINTS = 20_000_000
 _HEAD = 4096
-_CHUNK = 1 << 20
-_SMALL = 16 * _CHUNK  # below this, any expansion is harmless
 _SMALLER = "Cut a smaller extract, for example with `osmium extract`."
 _KEYS = frozenset(osm.WAY_KEYS)
 _DELETED = re.compile(r"""\saction\s*=\s*["']delete["']""")
@@ -39,7 +35,7 @@ def read_extract(path: Path, highways: Collection[str], bounds: Any = None) -> E
     try:
         with _plain(path) as (plain, kind):
             return _parse(plain, kind, highways, bounds)
-    except (OSError, EOFError, zlib.error) as error:
+    except READ_ERRORS as error:
         reason = getattr(error, "strerror", None) or error
         raise FileError(
             f"Cannot read {path}: {reason}. Check the path, or fetch the file again."
@@ -60,38 +56,22 @@ class _TooLargeError(Exception):
 @contextmanager
 def _plain(path: Path) -> Iterator[tuple[Path, str]]:
     """A file that osmium can read, and its format, which the first bytes tell."""
-    size = path.stat().st_size
-    with path.open("rb") as file:
-        head = file.read(_HEAD)
+    head = next(chunks(path, size=_HEAD), b"")
     is_pbf = b"OSMHeader" in head[:32]
-    if size > (most := MOST_PBF_BYTES if is_pbf else MOST_XML_BYTES):
+    if path.stat().st_size > (most := MOST_PBF_BYTES if is_pbf else MOST_XML_BYTES):
         raise _TooLargeError(f"the limit is {most >> 30} GB")
-    packing = {b"\x1f\x8b": gzip, b"BZ": bz2}.get(head[:2])
-    if is_pbf or (packing is None and _is_regular(head)):
-        if not is_pbf:
-            _check_complete(path)
-        yield path.resolve(), "pbf" if is_pbf else "osm"
-        return
     with tempfile.TemporaryDirectory(prefix="roadtoll-") as folder:
-        plain = Path(folder) / "extract.osm"
-        with path.open("rb") as file, plain.open("wb") as out:
-            texts = _as_regular(_chunks(file, packing))
-            out.writelines(_with_deletions(text).encode() for text in _whole_tags(texts))
-        _check_complete(plain)
-        yield plain, "osm"
-
-
-def _chunks(file: BinaryIO, packing: Any) -> Iterator[bytes]:
-    source = packing.open(file) if packing else file
-    total = 0
-    while chunk := source.read(_CHUNK):
-        total += len(chunk)
-        if total > min(MOST_XML_BYTES, max(_SMALL, MOST_EXPANSION * file.tell())):
-            raise _TooLargeError(
-                f"it unpacks to more than {MOST_EXPANSION} times its size or "
-                f"{MOST_XML_BYTES >> 30} GB"
-            )
-        yield chunk
+        plain = path.resolve()
+        if is_packed(path) or not (is_pbf or _is_regular(head)):
+            plain, content = Path(folder) / "extract", chunks(path, size=CHUNK, most=most)
+            if not is_pbf:
+                texts = _whole_tags(_as_regular(content))
+                content = (_with_deletions(text).encode() for text in texts)
+            with plain.open("wb") as out:
+                out.writelines(content)
+        if not is_pbf:
+            _check_complete(plain)
+        yield plain, "pbf" if is_pbf else "osm"
 
 
 def _check_complete(path: Path) -> None:
@@ -103,10 +83,8 @@ def _check_complete(path: Path) -> None:
 
 
 def _encoding(head: bytes) -> str:
-    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if b"\0" in head[:2]:
-        return "utf-16-be" if head[0] == 0 else "utf-16-le"
+    if (marked := marked_encoding(head)) not in (None, "utf-8"):
+        return str(marked)
     declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w-]+)", head)
     name = codecs.lookup(declared[1].decode()).name if declared else "utf-8"
     return "utf-8-sig" if name.startswith("utf") else name
@@ -120,14 +98,14 @@ def _is_regular(head: bytes) -> bool:
     return is_utf8 and bool(versioned) and not edited
 
 
-def _as_regular(chunks: Iterator[bytes]) -> Iterator[str]:
-    head = next(chunks, b"")
+def _as_regular(content: Iterator[bytes]) -> Iterator[str]:
+    head = next(content, b"")
     decoder = codecs.getincrementaldecoder(_encoding(head))()
     text = re.sub(r"^<\?xml[^>]*>", "", decoder.decode(head).lstrip())
     if not re.search(r"<osm[\s>/]", text):
         raise ValueError("it has no <osm> element")
     yield re.sub(r"<osm(?=[\s>/])(?![^>]*\sversion\s*=)", '<osm version="0.6"', text, count=1)
-    yield from map(decoder.decode, chunks)
+    yield from map(decoder.decode, content)
 
 
 def _whole_tags(texts: Iterator[str]) -> Iterator[str]:

@@ -46,6 +46,7 @@ def carriageways(tags: osm.Tags) -> tuple[Carriageway | None, Carriageway | None
         lanes = osm.lane_count(tags, direction, oneway=len(allowed) == 1)
         toll = osm.is_tolled(tags, direction)
         guesses = {"speed": not speed, "lanes": not lanes, "direction": doubtful}
+        guesses["toll"] = osm.is_toll_guessed(tags, direction)
         return Carriageway(
             highway=highway,
             name=tags.get("name", ""),

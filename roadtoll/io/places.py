@@ -13,7 +13,7 @@ from roadtoll.io.ids import IdIndex
 from roadtoll.io.limits import MAX_NODES, check_count
 from roadtoll.io.sheets import Sheet, open_sheets
 from roadtoll.io.tables import Columns, Table, is_blank, squeezed
-from roadtoll.io.text import opening, plain_name, read_json, read_text
+from roadtoll.io.text import filled_lines, opening, plain_name, read_json, read_text
 from roadtoll.model.geography import LON_LAT, step_lengths, to_lon_lat
 
 NodeRows = dict[str, dict[str, Any]]
@@ -45,12 +45,12 @@ def read_nodes(path: Path, encoding: str | None, decimal: str | None) -> tuple[N
         return _geojson_nodes(path, encoding)
     is_tntp = ".tntp" in plain_name(path)
     sheets = [_tntp_sheet(path, encoding)] if is_tntp else open_sheets(path, encoding)
-    return node_rows(NODE_COLUMNS.table(sheets, decimal))
+    return node_rows(NODE_COLUMNS.table(sheets, "." if is_tntp else decimal))
 
 
 def _tntp_sheet(path: Path, encoding: str | None) -> Sheet:
     """TNTP separates fields by any white space, ends lines with `;`, and may have no header."""
-    lines = enumerate(read_text(path, encoding=encoding).split("\n"), 1)
+    lines = filled_lines(read_text(path, encoding=encoding))
     rows = [(line, fields) for line, text in lines if (fields := text.strip("~; \t").split())]
     if rows and rows[0][1][0].isdigit():
         rows.insert(0, (0, ["node", "x", "y"]))
@@ -75,7 +75,7 @@ def node_rows(table: Table) -> tuple[NodeRows, bool]:
         if nodes.setdefault(table.label(cells, at["node"]), data) != data:
             raise table.fault(cells, at["node"], "is listed twice, differently. Keep one row.")
         check_count(table.sheet, len(nodes), MAX_NODES, "nodes")
-    table.notes()
+    table.notes()  # warns of what was assumed
     return nodes, "x" in at and in_degrees(table.header[at["x"]])
 
 

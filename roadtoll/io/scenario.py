@@ -5,8 +5,9 @@ from pathlib import Path
 
 from roadtoll._types import StrPath
 from roadtoll.errors import FileError, InputError, listing, suggestion
+from roadtoll.io.detect import exists
 from roadtoll.io.scenario_build import build_scenario
-from roadtoll.io.scenario_parse import Document, exists, expanded, parse_scenario, study_name
+from roadtoll.io.scenario_parse import Document, expanded, parse_scenario, study_name
 from roadtoll.io.scenario_schema import VERSION, NetworkTable, ScenarioFile
 from roadtoll.model.scenario import Scenario
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import networkx as nx
 
 from roadtoll.errors import InputError, listing
+from roadtoll.io.collector import collector_paused
 from roadtoll.io.scenario_demand import build_demand
 from roadtoll.io.scenario_network import build_network
 from roadtoll.io.scenario_parse import Document, study_name
@@ -21,6 +22,7 @@ from roadtoll.model.scenario import Scenario
 NO_CLASSES = "No user classes were given."
 
 
+@collector_paused()
 def build_scenario(document: Document, network: nx.MultiDiGraph | None = None) -> Scenario:
     """The study. `network` is the document's own, if the caller has built it already."""
     tables = document.tables

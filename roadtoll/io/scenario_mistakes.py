@@ -90,6 +90,8 @@ def _problem(error: Any, place: Place, table: type[Table]) -> str:
         return f"this is a list of tables. Write [[{key}]], with double brackets."
     if kind == "literal_error":
         return f"{given!r} is not a choice. Give {error['ctx']['expected']}."
+    if kind == "model_type" and {"roads", "banned"} & set(place) and isinstance(given, str):
+        return f'{given[:80]!r} is no selector. Write {{ name = "..." }}, or use ref or highway.'
     expected = _EXPECTED.get(kind) or error["msg"].replace("Input should be", "a value")
     return f"the value is {repr(given)[:80]}. Give {expected}."
 

@@ -8,16 +8,17 @@ from typing import Any
 import networkx as nx
 
 from roadtoll.errors import InputError, RoadtollError, listing, suggestion
+from roadtoll.io.collector import collector_paused
 from roadtoll.io.network import detect_format, network_options, read_network
 from roadtoll.io.scenario_parse import Document
 from roadtoll.io.scenario_schema import PATH_KEYS, NetworkTable, UnitsTable
-from roadtoll.model.checks import is_absent
 from roadtoll.model.derive import derive_attributes
+from roadtoll.model.tidy import lacks_figures
 
-_FIGURES = ("cost", "time", "pollution")
 _AREAS = ("place", "around", "bbox", "polygon")
 
 
+@collector_paused()
 def build_network(document: Document) -> nx.MultiDiGraph:
     network, units = document.tables.network, document.tables.units
     with document.at("network"):
@@ -36,16 +37,12 @@ def build_network(document: Document) -> nx.MultiDiGraph:
             raise InputError(f"There are no roads. Give a file, edges or {listing(_AREAS)}.")
     with document.at("units"):
         _set_units(graph, units, network)
-    if rates or any(_lacks_figures(data) for *_, data in graph.edges(data=True)):
+    if rates or any(lacks_figures(data) for *_, data in graph.edges(data=True)):
         with document.at("network"):
             graph = derive_attributes(graph, **rates)
         with document.at("units"):
             _set_units(graph, units, network)
     return graph
-
-
-def _lacks_figures(data: dict[str, Any]) -> bool:
-    return any(is_absent(data.get(name)) for name in _FIGURES)
 
 
 def _rates(network: NetworkTable) -> dict[str, Any]:

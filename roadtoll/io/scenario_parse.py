@@ -12,11 +12,17 @@ from typing import Any
 from pydantic import ValidationError
 
 from roadtoll.errors import FileError, InputError, RoadtollError
+from roadtoll.io.detect import exists
 from roadtoll.io.scenario_mistakes import Place, problems, syntax_problem, where
 from roadtoll.io.scenario_schema import VERSION, ScenarioFile
 from roadtoll.io.text import read_text
 
 _ENDINGS = re.compile(r"(?i)(_net(?=\.tntp)|\.osm|\.toml)?\.[a-z]{3,7}(\.gz|\.bz2|\.xz)?$")
+
+# Between double quotes, TOML takes the \t of "data\trips.csv" for a tab.
+_WINDOWS_PATH = str.maketrans(
+    {"\\": "/", "\b": "/b", "\t": "/t", "\n": "/n", "\f": "/f", "\r": "/r"}
+)
 
 
 @dataclass(frozen=True)
@@ -32,7 +38,7 @@ class Document:
         """A path that the study gives, which is relative to its file."""
         folder = Path() if self.path is None else self.path.parent
         named = folder / expanded(name)
-        return folder / name.replace("\\", "/") if "\\" in name and not exists(named) else named
+        return named if exists(named) else folder / expanded(name.translate(_WINDOWS_PATH))
 
     @contextmanager
     def at(self, *place: str | int) -> Iterator[None]:
@@ -75,12 +81,8 @@ def expanded(name: str) -> Path:
     return Path(os.path.expanduser(name))  # noqa: PTH111 (Path.expanduser raises for "~nobody")
 
 
-def exists(path: Path) -> bool:
-    return os.path.exists(path)  # noqa: PTH110 (Path.exists raises for a name that is too long)
-
-
 def parse_scenario(path: Path) -> Document:
-    text = read_text(path)
+    text = read_text(path).rstrip() + "\n"  # tomllib is slow over megabytes of blank lines
     try:
         raw = tomllib.loads(text)
     except (ValueError, RecursionError) as error:

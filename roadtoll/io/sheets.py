@@ -20,7 +20,6 @@ Row = tuple[int, list[str]]
 
 # Commas come late because they also mark decimals and separate lists.
 _DELIMITERS = ("\t", ";", "|", ",")
-_LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _SAMPLE_ROWS = 100
@@ -104,38 +103,55 @@ def named_sheet(sheets: list[Sheet], name: object) -> list[Sheet]:
 def _text_rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
     if csv.field_size_limit() < limits.MAX_LINE_CHARACTERS:  # a long road's geometry
         csv.field_size_limit(limits.MAX_LINE_CHARACTERS)
-    lines = _lines(path, text, delimiter)
+    lines = _Lines(path, text, delimiter)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-    line = 1
-    try:
-        for cells in reader:
-            if len(cells) > limits.MAX_COLUMNS:
-                limits.check_count(
-                    f"{path}, line {line}", len(cells), limits.MAX_COLUMNS, "columns"
-                )
-            if any(stripped := [cell.strip() for cell in cells]):
-                yield line, stripped
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise _QuotingError(
-            f"{path}, line {line}: a quoted cell does not end properly ({error}). Close the "
-            'quotation marks, and write any inside a cell twice ("").'
-        ) from None
+    while line := lines.next_filled():
+        try:
+            cells = next(reader)
+        except csv.Error as error:
+            raise _QuotingError(
+                f"{path}, line {line}: a quoted cell does not end properly ({error}). Close the "
+                'quotation marks, and write any inside a cell twice ("").'
+            ) from None
+        if len(cells) > limits.MAX_COLUMNS:
+            limits.check_count(f"{path}, line {line}", len(cells), limits.MAX_COLUMNS, "columns")
+        if any(stripped := [cell.strip() for cell in cells]):
+            yield line, stripped
 
 
-def _lines(path: Path, text: str, delimiter: str) -> Iterator[str]:
+class _Lines:
     """Lines, without the padding after a quoted cell, which `csv` takes for a fault."""
-    mark = re.escape(delimiter)
-    padded = re.compile(f'((?:^|{mark}) *"(?:[^"]++|"")*+") *(?={mark}|$)')
-    for found in _LINE.finditer(text):
-        line = found[0]
+
+    def __init__(self, path: Path, text: str, delimiter: str) -> None:
+        self._path, self._text, self._delimiter = path, text, delimiter
+        self._position, self._number = 0, 1
+        mark = re.escape(delimiter)
+        self._padded = re.compile(f'((?:^|{mark}) *"(?:[^"]++|"")*+") *(?={mark}|$)')
+        self._filled = re.compile(rf"[^\s{mark}]")
+
+    def next_filled(self) -> int | None:
+        """Pass over all empty rows at once, and give the number of the line after them."""
+        if not (found := self._filled.search(self._text, self._position)):
+            return None
+        if start := self._text.rfind("\n", self._position, found.start()) + 1:
+            self._number += self._text.count("\n", self._position, start)
+            self._position = start
+        return self._number
+
+    def __iter__(self) -> "_Lines":
+        return self
+
+    def __next__(self) -> str:
+        end = self._text.find("\n", self._position) + 1 or len(self._text)
+        if not (line := self._text[self._position : end]):
+            raise StopIteration
         if len(line) > limits.MAX_LINE_CHARACTERS:
-            number = text.count("\n", 0, found.start()) + 1
-            place = f"{path}, line {number}"
+            place = f"{self._path}, line {self._number}"
             limits.check_count(place, len(line), limits.MAX_LINE_CHARACTERS, "characters")
-        if delimiter != " " and '" ' in line:
-            line = padded.sub(r"\1", line)
-        yield line.strip() + "\n" if delimiter == " " else line
+        self._position, self._number = end, self._number + 1
+        if self._delimiter == " ":
+            return line.strip() + "\n"
+        return self._padded.sub(r"\1", line) if '" ' in line else line
 
 
 def _workbook(path: Path, content: bytes) -> list[Sheet]:

@@ -4,43 +4,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from roadtoll._types import Bools, Floats, Node
 from roadtoll.errors import FileError, InputError
 from roadtoll.io.trips import Points
 from roadtoll.model.checks import is_absent, number
-from roadtoll.model.geography import EARTH_RADIUS, LON_LAT
+from roadtoll.model.gateways import adjacency, core, reached
+from roadtoll.model.geography import EARTH_RADIUS, LON_LAT, lon_lat_transformer, node_places
 from roadtoll.model.roads import Roads
 
 _FURTHEST_METRES = 5000.0
 _FURTHEST_SHARE = 0.5  # of the network's diagonal, where coordinates have no unit
-
-
-def positions(roads: Roads) -> Floats:
-    """The nodes' x and y, NaN where they have none."""
-    return np.array(
-        [
-            [
-                np.nan if is_absent(value := data.get(axis)) else number(value, what, signed=True)
-                for axis, what in (("x", "A node's x"), ("y", "A node's y"))
-            ]
-            for data in roads.node_data
-        ]
-    )
-
-
-def _adjacency(roads: Roads) -> sparse.csr_array:
-    size = roads.vertex_count
-    return sparse.csr_array((np.ones(len(roads.tail)), (roads.tail, roads.head)), (size, size))
-
-
-def main_component(roads: Roads) -> Bools:
-    """The vertices of the largest part in which every one can reach every other."""
-    _, component = csgraph.connected_components(_adjacency(roads), connection="strong")
-    inside: Bools = component == np.bincount(component).argmax()
-    return inside
 
 
 @dataclass
@@ -91,20 +65,20 @@ class Snapper:
     def _usable(self) -> tuple[Bools, Bools]:
         """The nodes that lead into the main part and those it leads to, if there is such a part."""
         roads, count = self.roads, len(self.roads.nodes)
-        core = main_component(roads)
-        if 2 * core.sum() <= count:
+        main = core(roads)
+        if 2 * main.sum() <= count:
             return np.ones(count, dtype=bool), np.ones(count, dtype=bool)
-        links = _adjacency(roads)
-        reached = np.zeros((2, roads.vertex_count), dtype=bool)
-        for row, each in zip(reached, (links.T, links), strict=True):
-            row[csgraph.breadth_first_order(each, int(core.argmax()), True, False)] = True
-        return reached[0][roads.start], reached[1][:count]
+        links = adjacency(roads)
+        return reached(links.T.tocsr(), main)[roads.start], reached(links, main)[:count]
 
     def _common_space(
         self, points: Points, place: Callable[[str], str]
     ) -> tuple[Floats, Floats, str]:
         """Nodes and points where straight lines measure distance, and its unit."""
-        nodes, given = positions(self.roads), np.array(list(points.at.values()))
+        nodes, given = (
+            node_places(self.roads.nodes, self.roads.node_data),
+            np.array([*points.at.values()]),
+        )
         own = self.roads.attributes.get("crs")
         if not np.isfinite(nodes).all(axis=1).any():
             raise InputError(
@@ -140,13 +114,7 @@ def _distance(value: float, unit: str) -> str:
 def _degrees(points: Floats, crs: object) -> Floats:
     if LON_LAT in str(crs).lower():
         return points
-    import pyproj
-
-    try:
-        transformer = pyproj.Transformer.from_crs(crs, LON_LAT, always_xy=True)
-    except pyproj.exceptions.ProjError:
-        raise InputError(f"The crs {crs!r} is not known. Give one like 'epsg:32618'.") from None
-    return np.column_stack(transformer.transform(*points.T))
+    return np.column_stack(lon_lat_transformer(crs).transform(*points.T))
 
 
 def _in_space(degrees: Floats) -> Floats:

@@ -12,7 +12,7 @@ import numpy as np
 from roadtoll._files import unguard_cell
 from roadtoll.errors import FileError, InputError, listing, suggestion
 from roadtoll.io.limits import MAX_COLUMNS, check_count
-from roadtoll.io.numerals import NumberError, Numerals
+from roadtoll.io.numerals import NumberError, Numerals, possible_marks
 from roadtoll.io.sheets import Date, Row, Sheet
 from roadtoll.io.text import warn
 from roadtoll.io.units import split_unit
@@ -37,7 +37,8 @@ def squeezed(name: str) -> str:
 class Columns:
     """The names under which a kind of table may hold each of its columns.
 
-    `needs` lists sets of meanings; a header is a row that has all of one set.
+    `needs` lists sets of meanings; a header is a row that has all of one set. Names after a `|`
+    count only in a table that has none of those before it.
     """
 
     def __init__(self, needs: Sequence[str], spellings: Mapping[str, str]) -> None:
@@ -47,7 +48,8 @@ class Columns:
         self._ranked = {
             squeezed(name): (meaning, rank)
             for meaning, names in spellings.items()
-            for rank, name in enumerate([meaning, *names.split()])
+            for rank, tier in reversed([*enumerate([meaning, *names.split("|")])])
+            for name in tier.split()
         }
 
     def renamed(self, chosen: Any) -> "Columns":
@@ -63,7 +65,7 @@ class Columns:
         return columns
 
     def find(self, header: Sequence[str]) -> dict[str, list[int]]:
-        """The columns that may have each meaning. One named exactly so has no rivals."""
+        """The columns that may have each meaning. Only those of the best rank are rivals."""
         by_user = {squeezed(name): meaning for meaning, name in self.chosen.items()}
         found: dict[str, list[tuple[int, int]]] = {}
         for index, name in enumerate(header):
@@ -77,16 +79,21 @@ class Columns:
             ):
                 found.setdefault(hit[0], []).append((hit[1], index))
         return {
-            meaning: [index for rank, index in hits if rank == 0] or [index for _, index in hits]
+            meaning: [index for rank, index in hits if rank == min(hits)[0]]
             for meaning, hits in found.items()
         }
 
     def header_in(self, sample: Sequence[Row]) -> Row | None:
-        for row in sample:
-            found = self.find(row[1]).keys()
-            if any(found >= set(each) for each in self.needs):
-                return row
-        return None
+        return next((row for row in sample if self._is_header(row[1])), None)
+
+    def _is_header(self, cells: Sequence[str]) -> bool:
+        found = self.find(cells)
+        for meanings in (each for each in self.needs if found.keys() >= set(each)):
+            # Beside figures, letters like A and B are more likely the ids in a row of data.
+            letters = all(len(cells[found[meaning][0]]) == 1 for meaning in meanings)
+            if not letters or self.chosen or not any(map(possible_marks, cells)):
+                return True
+        return False
 
     def table(self, sheets: Sequence[Sheet], decimal: str | None = None) -> "Table":
         located = locate(sheets, self.header_in)
@@ -147,6 +154,7 @@ class Table:
         self.numeric: list[int] = []
         self._numerals = Numerals(sheet.delimiter, decimal, self._numbers)
         self.short_rows: list[int] = []
+        self._doubts: list[str] = []
 
     def _meanings(self, columns: Columns) -> dict[str, int]:
         found = columns.find(self.header)
@@ -204,7 +212,7 @@ class Table:
 
     def notes(self) -> list[str]:
         """What was assumed, once the rows are read."""
-        notes = [f"{self.sheet.path.name}: {self._numerals.assumed}"] * bool(self._numerals.assumed)
+        notes = [warn(sentence) for sentence in self._doubts]
         if short := self.short_rows:
             sentence = (
                 f"{self.sheet.path.name}, line {listing(short)}: fewer cells than the header has. "
@@ -220,6 +228,10 @@ class Table:
     def place(self, index: int | None = None) -> str:
         place = f"{self.sheet}, {self.sheet.line_word} {self.line}"
         return place if index is None else f"{place}, {self.column(index)}"
+
+    def short_place(self, index: int) -> str:
+        """A place without its folder, for notes that outputs repeat."""
+        return self.sheet.path.name + self.place(index).removeprefix(str(self.sheet.path))
 
     def fault(self, cells: list[str], index: int, complaint: str) -> FileError:
         found = repr(cells[index][:40]) if cells[index] else "the empty cell"
@@ -253,6 +265,8 @@ class Table:
         except NumberError as error:
             formula = "is a formula with no stored result. Calculate the sheet and save it again."
             raise self.fault(cells, index, formula if cell[:1] == "=" else str(error)) from None
+        if self._numerals.assumed and not self._doubts:
+            self._doubts.append(f"{self.short_place(index)}: {cell!r} {self._numerals.assumed}")
         if not math.isfinite(value) or (value < 0 and not signed):
             limit = "" if signed else ", 0 or more"
             raise self.fault(cells, index, f"is out of range. Give a finite number{limit}.")

@@ -1,30 +1,21 @@
-"""The one place that unpacks and decodes files."""
+"""The one place that finds files and decodes their text."""
 
-import bz2
 import codecs
-import gzip
 import io
 import json
-import lzma
 import re
 import warnings
-import zlib
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from roadtoll._types import StrPath
 from roadtoll.errors import FileError, InputError, RoadtollWarning, suggestion
-from roadtoll.io.limits import MAX_FILE_BYTES, check_count, check_expansion
+from roadtoll.io.limits import MAX_FILE_BYTES, check_count
+from roadtoll.io.packing import CHUNK, READ_ERRORS, chunks, is_packed
 
-_CHUNK = 2**20
 _OPENING_BYTES = 2**14
-_UNPACKERS: dict[bytes, Callable[[io.BufferedReader], io.BufferedIOBase]] = {
-    b"\x1f\x8b": lambda file: gzip.GzipFile(fileobj=file),
-    b"BZh": bz2.BZ2File,
-    b"\xfd7zXZ\x00": lzma.LZMAFile,
-}
 _PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
 _TABLE_SUFFIXES = (".csv", ".xlsx")
 _MARKS = (  # UTF-32's mark begins with UTF-16's, so it comes first
@@ -80,16 +71,14 @@ def read_bytes(path: StrPath, most: int | None = None) -> bytes:
     """A file's content, or only its first `most` bytes, unpacked if it is compressed."""
     path = existing_file(path)
     try:
-        size = path.stat().st_size
-        with path.open("rb") as file:
-            head = file.peek(8)
-            for magic, unpack in _UNPACKERS.items():
-                if head.startswith(magic):
-                    return unpack(file).read(most) if most else _unpacked(unpack(file), path, size)
-            if most is None:
-                check_count(path, size, MAX_FILE_BYTES, "bytes")
-            return file.read(most)
-    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        if most is not None:
+            return next(chunks(path, size=most), b"")
+        if not is_packed(path):
+            check_count(path, path.stat().st_size, MAX_FILE_BYTES, "bytes")
+        content = io.BytesIO()
+        content.writelines(chunks(path))
+        return content.getvalue()
+    except READ_ERRORS as error:
         raise FileError(
             f"Cannot read {path}: {getattr(error, 'strerror', None) or error}. "
             "Check that the file is complete and that you may read it."
@@ -127,14 +116,6 @@ def plain_name(path: Path) -> str:
     return (path.stem if path.suffix.lower() in _PACKED_SUFFIXES else path.name).lower()
 
 
-def _unpacked(stream: io.BufferedIOBase, path: Path, size: int) -> bytes:
-    content = io.BytesIO()
-    while chunk := stream.read(_CHUNK):
-        content.write(chunk)
-        check_expansion(path, size, content.tell())
-    return content.getvalue()
-
-
 def decode(content: bytes, path: StrPath, encoding: str | None = None) -> str:
     name = marked_encoding(content) or encoding
     try:
@@ -155,7 +136,21 @@ def decode(content: bytes, path: StrPath, encoding: str | None = None) -> str:
     if "\0" in text:
         raise FileError(f"{path} holds binary data, not text. Save it as UTF-8 text.")
     # The last is the end-of-file mark of DOS.
-    return re.sub("\r+\n|\r", "\n", text).lstrip("\ufeff").removesuffix("\x1a")
+    return _with_newlines(text).lstrip("\ufeff").removesuffix("\x1a")
+
+
+def _with_newlines(text: str) -> str:
+    # Python on Windows writes CR CR LF to a CSV file that was opened carelessly.
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def filled_lines(text: str) -> Iterator[tuple[int, str]]:
+    """The number and the stripped text of each line that is not blank."""
+    number, position = 1, 0
+    for found in re.finditer(r"\S.*", text):
+        number += text.count("\n", position, found.start())
+        position = found.end()
+        yield number, found[0].rstrip()
 
 
 def marked_encoding(content: bytes) -> str | None:
@@ -188,7 +183,7 @@ def _decode_code_page(content: bytes, path: StrPath, start: int) -> str:
         warn(f"{path}, line {line}: a stray byte in UTF-8 text was read as cp1252. Check it.")
         return mixed
     name = "cp1252"
-    sample = b" ".join(re.findall(rb"[A-Za-z]{0,20}[\x80-\xff][^\n,;]*", content[start:][:_CHUNK]))
+    sample = b" ".join(re.findall(rb"[A-Za-z]{0,20}[\x80-\xff][^\n,;]*", content[start:][:CHUNK]))
     before = content[max(0, start - 20) : start].rpartition(b"\n")[2].decode("ascii", "ignore")
     if _NOT_WESTERN.search(before + sample.decode(name, "replace")):
         from charset_normalizer import from_bytes

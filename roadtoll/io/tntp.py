@@ -30,6 +30,8 @@ def _links(file: TntpFile) -> Iterator[tuple[int, int, dict[str, float]]]:
     least = max(columns.index(name) for name in _COLUMNS) + 1
     width = 0
     for line, text in file.lines:
+        if not width and text.lower().startswith("origin"):
+            raise FileError(f"{file.path} is a TNTP trip table. Name the _net.tntp file beside it.")
         fields = text.rstrip("; \t").split()
         width = width or max(len(fields), least)
         if len(fields) != width:
@@ -57,8 +59,6 @@ def _links(file: TntpFile) -> Iterator[tuple[int, int, dict[str, float]]]:
 
 
 def _link_graph(file: TntpFile) -> nx.MultiDiGraph:
-    if file.lines and file.lines[0][1].lower().startswith("origin"):
-        raise FileError(f"{file.path} is a TNTP trip table. Name the _net.tntp file beside it.")
     links = list(_links(file))
     if (stated := file.stated("NUMBER OF LINKS")) not in (None, len(links)):
         raise FileError(

@@ -2,22 +2,36 @@
 
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
+from difflib import get_close_matches
+from itertools import chain
 from pathlib import Path
 
 from roadtoll.errors import FileError
 from roadtoll.io.limits import MAX_EDGES, MAX_NODES, MAX_ZONES, check_count
-from roadtoll.io.text import read_text
+from roadtoll.io.text import filled_lines, read_text
 from roadtoll.io.trips import TripRows
 
 _LIMITS = {"ZONES": MAX_ZONES, "NODES": MAX_NODES, "LINKS": MAX_EDGES}
+_MOST_TITLE_LINES = 1000
+_SPELLINGS = {
+    "init_node": "init node|from[ _]node|tail|from",
+    "term_node": "term node|to[ _]node|head|to",
+    "free_flow_time": "free[ -]?flow[ _]?time|fftt?|fftime",
+    "b": "alpha",
+    "power": "beta",
+    "speed": "speed[ _]limit",
+    "link_type": "link type|type",
+}
+_READ_TAGS = ("FIRST THRU NODE", "TOLL FACTOR", "DISTANCE FACTOR")
 
 
 @dataclass
 class TntpFile:
     path: Path
     metadata: dict[str, tuple[int, str]]
-    lines: list[tuple[int, str]]
+    lines: Iterator[tuple[int, str]]
     header: list[str]
 
     def place(self, tag: str) -> str:
@@ -30,28 +44,53 @@ class TntpFile:
 
 
 def parse_tntp(path: Path, encoding: str | None) -> TntpFile:
-    file = TntpFile(path, {}, [], [])
-    for line, raw in enumerate(read_text(path, encoding=encoding).split("\n"), 1):
-        text = raw.strip()
-        if text.startswith("<") and not file.lines:
+    """The metadata. The rest is read as `lines` is walked, so that a fault is met early."""
+    file = TntpFile(path, {}, iter(()), [])
+    lines = filled_lines(read_text(path, encoding=encoding))
+    for count, (line, text) in enumerate(lines):
+        if text.startswith("<"):
             tag, _, value = text[1:].partition(">")
-            tag, value = " ".join(tag.upper().split()), value.partition("~")[0].strip()
+            tag, value = _tag(tag), value.partition("~")[0].strip()
             if file.metadata.setdefault(tag, (line, value))[1] != value:
                 raise FileError(f"{path}, line {line}: <{tag[:40]}> is given twice. Keep one.")
         elif text.startswith("~"):
-            if not file.lines and "init_node" in text.lower():
-                file.header = text.lower().strip("~; \t").split()
-        elif text and file.metadata:  # what comes before the metadata is a title
-            file.lines.append((line, text.partition("~")[0]))
+            file.header = _header(text) or file.header
+        elif file.metadata or count > _MOST_TITLE_LINES:  # a title may stand above the metadata
+            body = chain([(line, text)], lines)
+            file.lines = ((n, each.partition("~")[0]) for n, each in body if each[0] != "~")
+            break
     if not file.metadata:
         raise FileError(
             f"{path} has no TNTP metadata such as <NUMBER OF ZONES>. Name a _net.tntp file for "
             "a network or a _trips.tntp file for demand."
         )
+    for tag in file.metadata.keys() - _READ_TAGS:
+        for meant in get_close_matches(tag[:40], _READ_TAGS, n=1, cutoff=0.85):
+            raise FileError(f"{file.place(tag)}: no such tag. Write <{meant}>, or delete the line.")
     for things, limit in _LIMITS.items():
-        if count := file.stated(tag := f"NUMBER OF {things}"):
-            check_count(file.place(tag), count, limit, things.lower())
+        if stated := file.stated(tag := f"NUMBER OF {things}"):
+            check_count(file.place(tag), stated, limit, things.lower())
     return file
+
+
+def _tag(text: str) -> str:
+    return " ".join(text.upper().replace("_", " ").split()).replace("THROUGH", "THRU")
+
+
+def _header(comment: str) -> list[str]:
+    """The columns that a comment names, if it is the header. Older files spell them as words."""
+    text = re.sub(r"\([^()]*\)", "", comment[:1000].lower()).strip("~; \t")
+    for name, spelling in _SPELLINGS.items():
+        text = re.sub(rf"\b(?:{spelling})\b", name, text)
+    names = text.split()
+    # Among words, one that is not known may be a remark and not a column.
+    known = "init_node" in comment.lower() or set(names) <= {
+        *_SPELLINGS,
+        "capacity",
+        "length",
+        "toll",
+    }
+    return names if known and "init_node" in names else []
 
 
 def as_float(text: str) -> float:

@@ -1,34 +1,40 @@
 """Demand in CSV or xlsx: a row for each trip, or a matrix of origins by destinations."""
 
+import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from roadtoll.errors import FileError, InputError, listing, suggestion
-from roadtoll.io.matrices import check_total, is_total, matrix_header, read_matrix
+from roadtoll.io.headings import NODE_KINDS, ZONE_KINDS, coordinate_headings, end_headings
+from roadtoll.io.matrices import check_total, is_total, matrix_header, only_captions, read_matrix
 from roadtoll.io.places import in_degrees
-from roadtoll.io.sheets import Sheet, named_sheet, open_sheets
+from roadtoll.io.sheets import Row, Sheet, named_sheet, open_sheets
 from roadtoll.io.tables import Columns, Table, locate, squeezed
+from roadtoll.io.text import warn
 from roadtoll.io.trips import TripRows, class_sources
 
-_ENDS = {
-    "origin": ("origin", "orig", "o", "from", "source", "start"),
-    "destination": ("destination", "dest", "d", "to", "target", "end"),
-}
-_KINDS = ("", "id", "zone", "zone_id", "taz", "node", "node_id")
-_AXES = {"x": ("x", "lon", "lng", "long", "longitude"), "y": ("y", "lat", "latitude")}
+_ENDS = {"origin": ("from", "i"), "destination": ("to", "j")}
 _COLUMNS = Columns(
     ["origin destination", "origin_x origin_y destination_x destination_y"],
-    {end: " ".join(f"{w}_{kind}" for w in words for kind in _KINDS) for end, words in _ENDS.items()}
-    | {
-        f"{end}_{axis}": " ".join(f"{w}_{name} {name}_{w}" for w in words for name in names)
-        for end, words in _ENDS.items()
-        for axis, names in _AXES.items()
+    {
+        name: f"{end_headings(end, NODE_KINDS + ZONE_KINDS)} | {letter}"
+        for name, (end, letter) in _ENDS.items()
     }
     | {
-        "trips": "trip volume demand flow total count vehicles value od_flow num_trips",
+        f"{name}_{axis}": coordinate_headings(end, axis)
+        for name, (end, _) in _ENDS.items()
+        for axis in "xy"
+    }
+    | {
+        "trips": "trip volume demand flow od_flow num_trips count vehicles total value "
+        "| daily_trips trips_per_day hourly_trips trips_per_hour",
         "class": "user_class vehicle_class vehicle_type agent_type",
     },
 )
+# Rows that differ in one of these are seldom meant to be added up.
+_SLICES = ("mode", "period", "timeperiod", "year", "scenario", "hour", "day", "date")
+_DAILY = re.compile(r"day|daily|24 ?h|aadt|week|year|annual", re.IGNORECASE)
 _NOT_TRIPS = ("cost", "time", "length", "distance", "capacity", "toll", "pollution", "id")
 
 
@@ -67,17 +73,21 @@ def _read(
     user_class: str,
     transpose: bool | None,
 ) -> None:
+    def long_header(sample: Sequence[Row]) -> Row | None:
+        header = columns.header_in(sample)
+        return None if header and _is_matrix(header, sample) else header
+
     if len(sheets) > 1 and sheets[0].name is not None:  # beside the trips may lie their network
         sheets = [each for each in sheets if not _holds_roads(each, columns)] or sheets
     if sheets[0].name is None:
-        found = locate(sheets, columns.header_in) or locate(sheets, matrix_header)
+        found = locate(sheets, long_header) or locate(sheets, matrix_header)
     else:
-        found = locate(sheets, lambda sample: columns.header_in(sample) or matrix_header(sample))
+        found = locate(sheets, lambda sample: long_header(sample) or matrix_header(sample))
     if found is None:
         raise columns.missing(sheets, ", nor a matrix with zones along its top and left side")
     sheet, header = found
     rows.source, rows.line_word = sheet, sheet.line_word
-    if columns.header_in([header]):
+    if long_header(sheet.sample()):
         if transpose:
             raise InputError(
                 f"{sheet} is no matrix. Remove transpose, or swap its ends in columns=."
@@ -89,6 +99,16 @@ def _read(
     else:
         table = read_matrix(rows, sheet, header, decimal, user_class, transpose)
     rows.notes += table.notes()
+
+
+def _is_matrix(header: Row, sample: Sequence[Row]) -> bool:
+    """Zones may be called O and D, or Start and End. They then recur down the left side."""
+    if only_captions(header[1]):  # "Origin" beside the zones and "Destination" over them
+        below = next((cells for line, cells in sample if line > header[0]), [])
+        return len(below) > 2 and not below[0] and matrix_header(sample) is not None
+    top = {cell for cell in header[1][1:] if cell}
+    left = {cells[0] for line, cells in sample if line > header[0] and cells != header[1]}
+    return 2 * len(top & left) > min(len(top), len(sample))
 
 
 def _holds_roads(sheet: Sheet, columns: Columns) -> bool:
@@ -134,6 +154,9 @@ def _read_long(rows: TripRows, table: Table, sources: dict[str, str], user_class
     rows.by = _kind(table, [table.header[end[0]] for end in ends]) if by_id else "point"
     rows.points.degrees = not by_id and in_degrees(table.header[ends[0][0]])
     sums = dict.fromkeys(counts, 0.0)
+    slices: dict[int, set[str]] = {
+        index: set() for index in table.others() if squeezed(table.header[index]) in _SLICES
+    }
     for cells in table:
         trips = {
             name: 0.0 if sources and not cells[index] else table.number(cells, index)
@@ -145,12 +168,23 @@ def _read_long(rows: TripRows, table: Table, sources: dict[str, str], user_class
             continue
         origin, destination = (_end(rows, table, cells, end) for end in ends)
         named = table.label(cells, at["class"]) if "class" in at else user_class
+        for index, seen in slices.items():
+            seen.add(cells[index])
         for name, count in trips.items():
             sums[name] += count
             rows.add(origin, destination, count, table.line, name or named)
     used = {*counts.values(), *ends[0], *ends[1], at.get("class")}
     if unused := [name for index, name in enumerate(table.header) if name and index not in used]:
         rows.notes.append(f"The demand's columns {listing(unused, 10)} are not used.")
+    for index in (index for index, seen in slices.items() if len(seen) > 1):
+        sentence = (
+            f"{table.short_place(index)}: the trips of {listing(sorted(slices[index]))} are all "
+            "added up as cars in one period. Keep the rows that belong to the study, or tell "
+            f"classes apart with columns={{'class': {table.header[index]!r}}}."
+        )
+        rows.notes.append(warn(sentence))
+    for index in (index for index in counts.values() if _DAILY.search(table.header[index])):
+        rows.long_period = table.short_place(index)
 
 
 def _kind(table: Table, headings: list[str]) -> str | None:

@@ -33,6 +33,7 @@ class TripRows:
     columns: tuple[str, str] = ("origin", "destination")
     header_places: dict[str, str] = field(default_factory=dict)
     stated_zones: float | None = None
+    long_period: str = ""  # the place of a heading that speaks of more than an hour
     origins: list[str] = field(default_factory=list)
     destinations: list[str] = field(default_factory=list)
     classes: list[str] = field(default_factory=list)

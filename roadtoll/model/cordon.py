@@ -10,7 +10,7 @@ import shapely
 from roadtoll._types import Floats
 from roadtoll.errors import InputError, listing
 from roadtoll.model.checks import is_absent, number
-from roadtoll.model.geography import LON_LAT
+from roadtoll.model.geography import LON_LAT, node_places, ring_around
 from roadtoll.model.roads import Roads
 
 _CIRCLE_CORNERS = 360
@@ -97,9 +97,7 @@ def _circle(centre: Any, radius: float, crs: pyproj.CRS | None) -> Any:
         return shapely.Point(x, y).buffer(radius / metres, quad_segs=_CIRCLE_CORNERS // 4)
     if not _on_the_globe(x, y, x, y):
         raise InputError(f"The centre {centre!r} is off the globe. Give (longitude, latitude).")
-    bearings, same = np.linspace(0, 360, _CIRCLE_CORNERS, endpoint=False), np.ones(_CIRCLE_CORNERS)
-    lons, lats, _ = pyproj.Geod(ellps="WGS84").fwd(x * same, y * same, bearings, radius * same)
-    return reprojected(shapely.Polygon(np.column_stack([lons, lats])), LON_LAT, crs)
+    return reprojected(shapely.Polygon(ring_around(x, y, radius, _CIRCLE_CORNERS)), LON_LAT, crs)
 
 
 def entries(roads: Roads, area: Any) -> dict[int, float]:
@@ -194,10 +192,7 @@ def _geometry(data: dict[str, Any]) -> Any:
 
 
 def node_points(roads: Roads) -> Floats:
-    try:
-        points = np.array([(data.get("x"), data.get("y")) for data in roads.node_data], dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"A node's x or y is not a number: {error}. Correct it.") from None
+    points = node_places(roads.nodes, roads.node_data)
     used = {node for edge in roads.edges for node in edge[:2]}
     unplaced = (roads.nodes[index] for index in np.flatnonzero(~np.isfinite(points).all(axis=1)))
     if missing := [node for node in unplaced if node in used]:

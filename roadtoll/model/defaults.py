@@ -16,6 +16,7 @@ from roadtoll.model.gateways import edge_ranks, marked_tolls
 from roadtoll.model.grouping import group_edges, is_gantry
 from roadtoll.model.major_roads import Traffic, major_roads
 from roadtoll.model.roads import Roads
+from roadtoll.model.schemes import is_fixed
 from roadtoll.model.tags import SECONDARY_RANK, UNKNOWN_RANK
 
 # Name, share, and dollars an hour. The last two values are US DOT's of 2022; the rest is assumed.
@@ -62,7 +63,7 @@ def default_tolls(graph: nx.Graph, demand: Mapping[Pair, float]) -> nx.MultiDiGr
     roads = Roads(graph)
     rank, marked = edge_ranks(roads), marked_tolls(roads)
     fixed = np.zeros_like(marked)
-    fixed[marked] = [_is_fixed(roads.edge_data[index]) for index in np.flatnonzero(marked)]
+    fixed[marked] = [is_fixed(roads.edge_data[index]) for index in np.flatnonzero(marked)]
     marked &= ~fixed
     classified = bool((rank < UNKNOWN_RANK).any())
     if marked.any() and (not classified or _has_scheme(roads, marked)):
@@ -93,10 +94,6 @@ def default_tolls(graph: nx.Graph, demand: Mapping[Pair, float]) -> nx.MultiDiGr
     add_note(tolled, "tolls", f"No toll scheme was given, so {which}.{free}")
     add_note(tolled, "caps", _caps_note(caps, roads))
     return tolled
-
-
-def _is_fixed(data: Mapping[str, Any]) -> bool:
-    return not is_absent(data.get("toll_max")) and data["toll_max"] == data.get("toll_min", 0)
 
 
 def _has_scheme(roads: Roads, marked: Bools) -> bool:

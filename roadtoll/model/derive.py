@@ -1,5 +1,6 @@
 """Time, running cost, CO2 and capacity from lengths, speeds and OpenStreetMap's tags."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
@@ -48,6 +49,10 @@ def derive_attributes(
     rate = COST_PER_KM if cost_per_km is None else number(cost_per_km, "cost_per_km")
     result = Roads(graph).to_graph()
     to_lon_lat(result)
+    if not graph.is_directed() and any(
+        data.get("oneway") is True for *_, data in graph.edges(data=True)
+    ):
+        add_note(result, "undirected", "The graph is undirected, so one-way roads run both ways.")
     from_osm = any("osmid" in data for *_, data in result.edges(data=True))
     for topic, sentence in tidy_osm_edges(result, from_osm=from_osm).items():
         add_note(result, topic, sentence)
@@ -107,6 +112,12 @@ def _fill_figures(
     needy = np.flatnonzero(lacks["time"] | lacks["cost"] | lacks["pollution"])
     if not len(needy):
         return
+    unit = str(graph.graph.get("pollution_unit") or "g")
+    if 0 < lacks["pollution"].sum() < len(edges) and not re.match(r"g(\b|ram|co2)", unit.lower()):
+        raise InputError(
+            f"Edge {edges[lacks['pollution'].argmax()][:3]!r} has no pollution. The others' is in "
+            f"{unit!r}, and derived figures are grams of CO2. Give it for every edge, or for none."
+        )
     km = _lengths(graph, [edges[index] for index in needy]) / 1000
     hours = _hours_per_unit(graph, edges, some_missing=bool(lacks["time"].any()))
     speed = np.full(len(needy), _UNCLASSIFIED_KMH)
@@ -152,9 +163,11 @@ def _lengths(graph: nx.MultiDiGraph, edges: list[Any]) -> Floats:
         else:
             unknown.append((u, v, key))
     if unknown:
+        has = listing(graph.edges[unknown[0]], 12) or "nothing"
         raise InputError(
             f"No 'length' on edge {listing(unknown)}, so its cost, time and pollution cannot be "
-            "derived. Give lengths in metres, or x and y on the nodes and a 'crs' on the graph."
+            f"derived; the first has {has}. Give those three, lengths in metres, or x and y on the "
+            "nodes and a 'crs' on the graph."
         )
     return np.array([data["length"] for *_, data in edges], dtype=float)
 

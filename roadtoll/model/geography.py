@@ -1,6 +1,7 @@
 """Distances on the Earth, and graphs in other coordinate systems."""
 
 import ast
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -23,6 +24,31 @@ def step_lengths(points: Floats) -> Floats:
     return np.asarray(2 * EARTH_RADIUS * np.arcsin(np.sqrt(haversine)))
 
 
+def ring_around(lon: float, lat: float, metres: float, corners: int) -> Floats:
+    """The longitudes and latitudes of a circle on the Earth."""
+    import pyproj
+
+    bearings, same = np.linspace(0, 360, corners, endpoint=False), np.ones(corners)
+    lons, lats, _ = pyproj.Geod(ellps="WGS84").fwd(lon * same, lat * same, bearings, metres * same)
+    return np.column_stack([lons, lats])
+
+
+def node_places(nodes: Sequence[Node], node_data: Sequence[dict[str, Any]]) -> Floats:
+    """The nodes' x and y, NaN where they have none."""
+    with suppress(TypeError, ValueError):
+        return np.array([(data.get("x"), data.get("y")) for data in node_data], dtype=float)
+    return np.array([
+        [_coordinate(node, data, axis) for axis in "xy"]
+        for node, data in zip(nodes, node_data, strict=True)
+    ])  # fmt: skip
+
+
+def _coordinate(node: Node, data: dict[str, Any], axis: str) -> float:
+    if is_absent(data.get(axis)):
+        return np.nan
+    return number(data[axis], f"The {axis} of node {node!r}", signed=True)
+
+
 def edge_length(graph: nx.MultiDiGraph, u: Node, v: Node, data: dict[str, Any]) -> float | None:
     """The metres along an edge, if the graph is in longitude and latitude."""
     if graph.graph.get("crs") != LON_LAT:
@@ -42,7 +68,7 @@ def to_lon_lat(graph: nx.MultiDiGraph) -> None:
         if not is_absent(data.get("x")) and not is_absent(data.get("y")):
             for axis in "xy":
                 if type(data[axis]) is not float:
-                    data[axis] = number(data[axis], f"The {axis} of node {node!r}", signed=True)
+                    data[axis] = _coordinate(node, data, axis)
             placed.append(data)
     shaped = _with_shapes(graph)
     if is_absent(crs := graph.graph.get("crs")):
@@ -52,7 +78,7 @@ def to_lon_lat(graph: nx.MultiDiGraph) -> None:
         return
     import shapely
 
-    transform = _transformer(crs).transform
+    transform = lon_lat_transformer(crs).transform
     lons, lats = transform([data["x"] for data in placed], [data["y"] for data in placed])
     for data, lon, lat in zip(placed, lons, lats, strict=True):
         data.update(x=lon, y=lat)
@@ -81,7 +107,7 @@ def _with_shapes(graph: nx.MultiDiGraph) -> list[dict[str, Any]]:
     return shaped
 
 
-def _transformer(crs: Any) -> Any:
+def lon_lat_transformer(crs: Any) -> Any:
     import pyproj
 
     if isinstance(crs, str) and crs.startswith("{"):  # old osmnx saved a dictionary as text
@@ -91,6 +117,6 @@ def _transformer(crs: Any) -> Any:
         return pyproj.Transformer.from_crs(crs, LON_LAT, always_xy=True)
     except pyproj.exceptions.ProjError:
         raise InputError(
-            f"The graph's crs is {crs!r}, which is not known. Give one like 'epsg:32618', "
+            f"The crs is {crs!r}, which is not known. Give one like 'epsg:32618', "
             "or none for plain x and y."
         ) from None

@@ -12,7 +12,7 @@ from roadtoll._types import Floats
 from roadtoll.model.checks import as_flag
 from roadtoll.model.gateways import coordinates
 from roadtoll.model.roads import Roads
-from roadtoll.model.tidy import values_of
+from roadtoll.model.selection import values_of
 
 MOST_NAMED = 7
 _FEWEST_PRICES = 3  # with fewer, each direction of a road is priced apart
@@ -49,8 +49,8 @@ def group_edges(roads: Roads, edges: list[int], traffic: Floats, rest: str) -> d
 
 def _label(data: Mapping[str, Any]) -> str:
     """What people call the road: its number, else its name."""
-    values = values_of(data.get("ref")) or values_of(data.get("name"))
-    label = values[0].split(";")[0].strip() if values else ""
+    values = values_of(data, "ref") or values_of(data, "name")
+    label = values[0] if values else ""
     return f"road {label}" if label.isdecimal() else label
 
 

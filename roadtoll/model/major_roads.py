@@ -35,7 +35,8 @@ class Traffic:
         self.roads, self._time = roads, roads.numbers("time")
         self._origins, self._destinations = table[:, :2].astype(np.int64).T
         self._trips = table[:, 2]
-        volume = self._volumes(self._time, self._trips)
+        self._quickest = Router(roads, self._time)
+        volume = self._volumes(self._quickest, self._trips)
         if not volume.any():
             raise InputError("No trip of the demand has a route. Check the one-way roads.")
         duration = self._time if volume @ self._time else np.ones(len(volume))
@@ -44,20 +45,20 @@ class Traffic:
         self._per_trip[gantries] = _GANTRY_REACH / self._trips.sum()
         self.share: Floats = volume * self._per_trip
 
-    def _volumes(self, weight: Floats, trips: Floats) -> Floats:
-        return Router(self.roads, weight).volumes(self._origins, self._destinations, trips)
+    def _volumes(self, router: Router, trips: Floats) -> Floats:
+        return router.volumes(self._origins, self._destinations, trips)
 
     def by_choice(self, tolled: Bools) -> Floats:
         """The part of `share` that is made by trips with a way round all these edges."""
         free = self.roads.connects(self._origins, self._destinations, ~tolled)
-        return self._volumes(self._time, self._trips * free) * self._per_trip
+        return self._volumes(self._quickest, self._trips * free) * self._per_trip
 
     def needed(self, new: Bools, tolled: Bools) -> Bools:
         """The few `new` edges that must stay free for trips to keep a way round all tolls."""
         weight = self._time + (self._time.mean() or 1) / _SHUNNED
         weight[new] *= _SHUNNED
         weight[tolled] *= _SHUNNED**2
-        return new & (self._volumes(weight, self._trips) > 0)
+        return new & (self._volumes(Router(self.roads, weight), self._trips) > 0)
 
 
 def major_roads(traffic: Traffic, tolled: Bools, *, top_up: bool) -> tuple[Bools, int]:

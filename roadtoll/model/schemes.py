@@ -51,6 +51,11 @@ class Tariff:
                 f"Toll {self.name!r} has its min {self.min_price:g} above its max "
                 f"{self.max_price:g}. Lower the one or raise the other."
             )
+        if self.step and self.max_price and self.step > self.max_price:
+            raise InputError(
+                f"Toll {self.name!r} has its step {self.step:g} above its max {self.max_price:g}, "
+                "so it could charge nothing. Give both in the same money, as in 0.05 and 3."
+            )
 
     def attributes(self) -> dict[str, Any]:
         fixed = self.price is not None
@@ -220,7 +225,7 @@ def clear_toll(data: dict[str, Any]) -> None:
 
 def is_fixed(data: Mapping[str, Any]) -> bool:
     """Whether an edge has an existing toll, whose price is not the leader's to set."""
-    low, high = data.get("toll_min"), data.get("toll_max")
+    low, high = data.get("toll_min", 0), data.get("toll_max")
     return bool(as_flag(data.get("toll"))) and not is_absent(high) and low == high
 
 

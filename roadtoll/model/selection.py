@@ -1,8 +1,10 @@
 """Find edges by what a planner calls them."""
 
+import ast
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any, TypeAlias
 
@@ -45,10 +47,17 @@ def values_of(data: Mapping[str, Any], attribute: str) -> list[str]:
     value = data.get(attribute)
     if is_absent(value):
         return []
-    if type(value) is str and ";" not in value:
+    if type(value) is str and ";" not in value and value[0] != "[":
         return [value.strip()]
-    texts = (_as_text(each) for each in _as_list(value))
-    return [part.strip() for text in texts for part in text.split(";") if part.strip()]
+    return [part.strip() for text in listed(value) for part in text.split(";") if part.strip()]
+
+
+def listed(value: Any) -> list[str]:
+    """One value or several. Where osmnx merged ways it made a list, which files keep as text."""
+    if isinstance(value, str) and value.startswith("[") and value.endswith("]"):
+        with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+            value = ast.literal_eval(value)
+    return [_as_text(each) for each in _as_list(value) if not is_absent(each)]
 
 
 def _as_list(value: Any) -> list[Any]:

@@ -56,7 +56,7 @@ _DIRECTED = (*_VEHICLES, "maxspeed", "lanes", "toll")
 WAY_KEYS = (
     *("highway", "name", "ref", "area", "junction", "hgv", "oneway", "lanes:both_ways"),
     *("oneway:motorcar", "oneway:motor_vehicle", "toll:motorcar", "toll:motor_vehicle"),
-    *("toll:hgv", "toll:N3", *_ZONE_KEYS, *_DIRECTED),
+    *("oneway:vehicle", "toll:hgv", "toll:N3", *_ZONE_KEYS, *_DIRECTED),
     *(f"{key}:{direction}" for key in _DIRECTED for direction in ("forward", "backward")),
 )
 NODE_KEYS = ("highway", "barrier", "direction", "toll", "toll:motorcar", "toll:hgv")
@@ -65,22 +65,25 @@ _YES = frozenset({"yes", "true", "1"})
 _NO = frozenset({"no", "false", "0"})
 _CLOSED = frozenset({
     "no", "private", "agricultural", "forestry", "delivery", "emergency", "military", "permit",
-    "psv", "bus", "taxi",
+    "psv", "bus", "taxi", "hov",
 })  # fmt: skip
 
-_NUMBER = re.compile(r"(\d+(?:[.,]\d+)?)\s*(mph|knots|km/?h|kph|kmph)?")
+_NUMBER = re.compile(r"(\d+(?:[.,]\d+)?)\s*(mph|mi/h|knots|km/?hr?|kph|kmph)?")
+# 7,5 is one speed; 50,70 and 50-70 are two.
+_SPEED_LIST = re.compile(r"[;|]|(?<=\d)\s*[,/-](?=\s*[1-9]\d)")
 _NUMBERED_ZONE = re.compile(r"([a-z]{2})(?:-\w+)?:(?:zone:?)?(\d+)")
-_KMH_PER_UNIT = {"mph": KM_PER_MILE, "knots": 1.852}
+_PRICE = re.compile(r"[$€£¥]?\s*\d+(?:[.,]\d+)?\s*(?:[$€£¥]|[a-z]{3})?")
+_KMH_PER_UNIT = {"mph": KM_PER_MILE, "mi/h": KM_PER_MILE, "knots": 1.852}
 _CREDIBLE_KMH = (1, 200)
 _NAMED_SPEEDS = {
-    "none": 130, "walk": 6, "urban": 50, "rural": 90, "trunk": 100, "motorroad": 100,
-    "expressway": 110, "motorway": 130, "living_street": 10, "bicycle_road": 30,
+    "none": 130, "unlimited": 130, "walk": 6, "urban": 50, "rural": 90, "trunk": 100,
+    "motorroad": 100, "expressway": 110, "motorway": 130, "living_street": 10, "bicycle_road": 30,
     "nsl_restricted": 30 * KM_PER_MILE, "nsl_single": 60 * KM_PER_MILE,
     "nsl_dual": 70 * KM_PER_MILE, "gb:motorway": 70 * KM_PER_MILE, "uk:motorway": 70 * KM_PER_MILE,
     "at:rural": 100, "de:rural": 100, "ch:rural": 80, "dk:rural": 80, "fi:rural": 80,
     "fr:rural": 80, "nl:rural": 80, "no:rural": 80, "ru:urban": 60, "by:urban": 60,
     "be:motorway": 120, "ch:motorway": 120, "es:motorway": 120, "pt:motorway": 120,
-    "ru:motorway": 110,
+    "ru:motorway": 110, "be-vlg:rural": 70, "be-bru:rural": 70, "be-bru:urban": 30,
 }  # fmt: skip
 _MOST_LANES = 20
 
@@ -107,7 +110,7 @@ def is_open(tags: Tags, direction: Direction) -> bool:
 
 def directions(tags: Tags) -> tuple[tuple[Direction, ...], bool]:
     """The directions that the one-way rules allow, and whether that is a guess."""
-    value = _first(tags, "oneway:motorcar", "oneway:motor_vehicle", "oneway")
+    value = _first(tags, "oneway:motorcar", "oneway:motor_vehicle", "oneway:vehicle", "oneway")
     if value in _YES:
         return ("forward",), False
     if value in ("-1", "reverse"):
@@ -121,7 +124,22 @@ def directions(tags: Tags) -> tuple[tuple[Direction, ...], bool]:
 
 def is_tolled(tags: Tags, direction: Direction) -> bool:
     """Whether a car pays."""
-    return _first(tags, "toll:motorcar", "toll:motor_vehicle", f"toll:{direction}", "toll") in _YES
+    value = _toll_value(tags, direction)
+    return bool(value) and any(part.strip() in _YES or _is_price(part) for part in value.split(";"))
+
+
+def is_toll_guessed(tags: Tags, direction: Direction) -> bool:
+    """Whether the toll tag is no plain yes or no: a list, a price or some other word."""
+    value = _toll_value(tags, direction)
+    return value not in _YES and value not in _NO and value not in ("", "hgv")
+
+
+def _toll_value(tags: Tags, direction: Direction) -> str:
+    return _first(tags, "toll:motorcar", "toll:motor_vehicle", f"toll:{direction}", "toll")
+
+
+def _is_price(text: str) -> bool:
+    return bool(_PRICE.fullmatch(text.strip()) and re.search("[1-9]", text))
 
 
 def tolls_lorries(tags: Tags) -> bool:
@@ -151,7 +169,7 @@ def speed_limit(tags: Tags, direction: Direction) -> float | None:
 @lru_cache(maxsize=4096)
 def parse_speed(text: str) -> float | None:
     """A `maxspeed` in km/h. Several values give their mean, and share a unit that ends the list."""
-    parts = [part.strip() for part in re.split(r"[;|]", text.lower())]
+    parts = [part.strip() for part in _SPEED_LIST.split(text.lower())]
     if parts[-1].endswith("mph"):
         parts = [f"{part} mph" if part.isdecimal() else part for part in parts]
     speeds = [

@@ -1,6 +1,5 @@
 """The edges of a graph from osmnx, with plain values and without the ways closed to cars."""
 
-import ast
 from collections import Counter
 from contextlib import suppress
 from typing import Any
@@ -10,24 +9,25 @@ import networkx as nx
 from roadtoll.errors import InputError
 from roadtoll.model import tags as osm
 from roadtoll.model.checks import as_flag, is_absent
+from roadtoll.model.selection import listed
 
 _KEYS = frozenset(osm.WAY_KEYS)
-_FIGURES = ("cost", "time", "pollution")
-_NUMBERS = (*_FIGURES, "length", "capacity", "speed_kph", "travel_time")
+FIGURES = ("cost", "time", "pollution")
+_NUMBERS = (*FIGURES, "length", "capacity", "speed_kph", "travel_time")
 
 
-def values_of(value: Any) -> list[str]:
-    """The values of a tag. Where osmnx merged ways it made a list, which GraphML keeps as text."""
-    if isinstance(value, str) and value.startswith("[") and value.endswith("]"):
-        with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
-            value = ast.literal_eval(value)
-    several = value if isinstance(value, list | tuple | set) else [value]
-    return sorted({str(each) for each in several if not is_absent(each)})
+def _distinct(value: Any) -> list[str]:
+    """A tag's values, sorted, as osmnx lists them in any order."""
+    return sorted(set(listed(value)))
+
+
+def lacks_figures(data: dict[str, Any]) -> bool:
+    return any(is_absent(data.get(name)) for name in FIGURES)
 
 
 def edge_tags(data: dict[str, Any]) -> tuple[dict[str, str], osm.Direction]:
     """An edge's tags as OSM spells them, and its direction along its way."""
-    tags = {key: ";".join(values_of(data[key])) for key in _KEYS.intersection(data)}
+    tags = {key: ";".join(_distinct(data[key])) for key in _KEYS.intersection(data)}
     return tags, "backward" if as_flag(data.get("reversed", False)) else "forward"
 
 
@@ -38,7 +38,7 @@ def tidy_osm_edges(graph: nx.MultiDiGraph, *, from_osm: bool) -> dict[str, str]:
     counts: Counter[str] = Counter()
     closed = []
     for u, v, key, data in edges:
-        complete = not any(is_absent(data.get(name)) for name in _FIGURES)
+        complete = not lacks_figures(data)
         if not complete and not _is_drivable(data, needs_class=classified):
             closed.append((u, v, key))
             continue
@@ -77,9 +77,9 @@ def _tidy(data: dict[str, Any]) -> None:
             with suppress(ValueError):  # whoever needs the number names the edge
                 data[name] = float(data[name])
     for name in ("name", "ref", "hgv"):
-        if values := values_of(data.get(name)):
+        if values := _distinct(data.get(name)):
             data[name] = ";".join(values)
-    if highways := values_of(data.get("highway")):
+    if highways := _distinct(data.get("highway")):
         data["highway"] = min(highways, key=osm.rank_of)
     if "oneway" in data and (oneway := as_flag(data["oneway"])) is not None:
         data["oneway"] = oneway
@@ -90,9 +90,9 @@ def _read_osmnx_tags(data: dict[str, Any], counts: Counter[str]) -> None:
     counts["two-way motorway"] += data.get("highway") == "motorway" and data.get("oneway") is False
     counts["toll tag"] += "toll" in data
     tags, direction = edge_tags(data)
-    tolls = values_of(data.get("toll")) or [""]
+    tolls = _distinct(data.get("toll")) or [""]
     data["toll"] = any(osm.is_tolled(tags | {"toll": each}, direction) for each in tolls)
-    counts["merged toll"] += data["toll"] and len(values_of(data["osmid"])) > 1
+    counts["merged toll"] += data["toll"] and len(_distinct(data["osmid"])) > 1
 
 
 def _osmnx_notes(counts: Counter[str]) -> dict[str, str]:

@@ -10,7 +10,7 @@ import osmnx
 import pytest
 import shapely
 
-from roadtoll import FileError, InputError, download_network
+from roadtoll import FileError, InputError, download_network, read_network
 from roadtoll.io.osm import read_osm
 from tests.osm_maps import bypassed_town, road, write_map
 
@@ -100,6 +100,12 @@ def test_a_download_equals_the_same_map_as_a_file(tmp_path, area):
     expected = read_osm(write_map(tmp_path, NODES, WAYS, GANTRY))
     assert summary(graph) == summary(expected)
     assert graph.graph == expected.graph
+
+
+def test_read_network_downloads_when_it_has_no_path():
+    assert list(read_network(bbox=BOX).edges) == list(download_network(bbox=BOX).edges)
+    with pytest.raises(InputError, match="Did you mean 'place'"):
+        read_network(plaec="Nowhere")
 
 
 def test_a_point_is_latitude_then_longitude():

@@ -74,6 +74,7 @@ def test_a_stray_byte_does_not_garble_the_rest(read):
         ("\t", ["1,234", "3"], None),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*and its like")
 def test_numbers_are_read_rightly_or_refused(read, delimiter, cells, values):
     rows = [("from", "to", "cost"), *(("1", str(i), cell) for i, cell in enumerate(cells, 2))]
     text = "\n".join(delimiter.join(row) for row in rows)

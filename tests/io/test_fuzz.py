@@ -97,6 +97,7 @@ def test_damaged_demand(tmp_path, text):
         assert sum(demand.values()) == pytest.approx(demand.tally["read"])
 
 
+@pytest.mark.filterwarnings("ignore:.*and its like")
 def test_random_tables_are_read_exactly_or_called_ambiguous(tmp_path):
     exact = 0
     for seed in range(ROUNDS):

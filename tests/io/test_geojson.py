@@ -56,7 +56,7 @@ def test_a_named_crs_is_turned_into_longitude_and_latitude(tmp_path):
     ("content", "message"),
     [
         ('{"type":\n Polygon}', "line 2, column 2"),
-        ("[" * 100_000, "not valid JSON"),
+        ("[" * 100_000, "nested too deeply"),
         ("null", "encloses no area"),
         ({"type": "Point", "coordinates": [1, 2]}, "encloses no area"),
         ({"type": "FeatureCollection", "features": []}, "encloses no area"),

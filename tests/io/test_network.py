@@ -206,8 +206,10 @@ def test_mistakes_in_the_call(tmp_path):
         rt.read_network(tmp_path / "raods.csv")
     with pytest.raises(rt.FileError, match="is a folder"):
         rt.read_network(tmp_path)
-    with pytest.raises(rt.InputError, match="The path is a MultiDiGraph"):
-        rt.read_network(ring())
+    with pytest.raises(rt.InputError, match="The path is a list"):
+        rt.read_network([(1, 2)])
+    with pytest.raises(rt.FileError, match="give it as place="):
+        rt.read_network("St. Louis, Missouri")
 
 
 def test_files_that_expand_without_end_are_refused(tmp_path):

@@ -1,6 +1,7 @@
 import bz2
 import gzip
 import json
+import lzma
 from itertools import pairwise
 
 import geopandas
@@ -219,7 +220,7 @@ def test_files_as_they_come(tmp_path, content):
 
 @pytest.mark.parametrize("chunk", [100, 1 << 20])
 def test_a_way_deleted_in_an_editor_is_gone(tmp_path, monkeypatch, chunk):
-    monkeypatch.setattr(osm_file, "_CHUNK", chunk)
+    monkeypatch.setattr(osm_file, "CHUNK", chunk)
     xml = as_xml(row(3), [road([1, 2], name="action='delete'"), road([2, 3], "primary")])
     xml = xml.replace('<way id="2"', "<way id='2' action='delete' visible='true'")
     (tmp_path / "map.osm").write_text(xml)
@@ -257,11 +258,11 @@ def test_a_bad_file_is_named(tmp_path, content):
         read_osm(tmp_path / "bad.osm")
 
 
-@pytest.mark.parametrize("packing", [gzip, bz2])
+@pytest.mark.parametrize("packing", [gzip, bz2, lzma])
 def test_a_file_that_expands_without_end_is_refused(tmp_path, packing):
     blanks = packing.compress(b" " * (1 << 22))
     (tmp_path / "bomb").write_bytes(packing.compress(b'<osm version="0.6">') + blanks * 2500)
-    with pytest.raises(FileError, match="unpacks to more than"):
+    with pytest.raises(FileError, match="expands"):
         read_osm(tmp_path / "bomb")
 
 

@@ -222,3 +222,17 @@ def test_the_networks_fixed_tolls_stay_and_its_others_only_if_asked(load, tmp_pa
     )
     edges = scenario.graph.edges(data=True)
     assert {d["toll_group"]: d["toll_max"] for *_, d in edges if d.get("toll")} == prices
+
+
+def test_a_windows_path_in_double_quotes_is_found(tmp_path):
+    (tmp_path / "data").mkdir()
+    (tmp_path / "data" / "roads.csv").write_text("from,to,km,toll,toll_max\nA,B,1,yes,2\n")
+    (tmp_path / "a.toml").write_text('version = 1\n[network]\nfile = "data\\roads.csv"\n')
+    assert rt.load_scenario(tmp_path / "a.toml").toll_names == ("A-B-0",)
+
+
+def test_a_bare_name_is_shown_how_to_be_a_selector(tmp_path):
+    text = 'version = 1\n[network]\nfile = "a.csv"\n[[tolls]]\nname = "B"\nroads = "Bridge"\n'
+    (tmp_path / "a.toml").write_text(text)
+    with pytest.raises(rt.InputError, match=r"line 6.*'Bridge' is no selector. Write \{ name"):
+        rt.load_scenario(tmp_path / "a.toml")

@@ -129,3 +129,16 @@ def test_graphml_of_old_osmnx_versions(data, name):
     assert graph.graph["crs"] == "epsg:4326"
     trip = next((u, v) for u, v in graph.edges() if u != v)
     assert Scenario(graph, {trip: 1}, congestion=True).units.pollution == "g CO2"
+
+
+def test_derived_grams_are_not_mixed_with_another_unit():
+    graph = nx.MultiDiGraph(pollution_unit="kg")
+    graph.add_edge(1, 2, length=1000, pollution=0.2)
+    graph.add_edge(2, 1, length=1000)
+    with pytest.raises(InputError, match=r"\(2, 1, 0\) has no pollution.*'kg'"):
+        derive_attributes(graph)
+
+
+def test_one_way_roads_of_an_undirected_graph_are_noted():
+    graph = nx.MultiGraph([(1, 2, {"length": 100, "oneway": True})])
+    assert "both ways" in derive_attributes(graph).graph["notes"]["undirected"]

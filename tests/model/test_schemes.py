@@ -84,3 +84,8 @@ def test_a_name_is_used_once(roads):
 def test_bad_terms(roads, terms, message):
     with pytest.raises(rt.InputError, match=message):
         rt.add_toll(roads, "gate", [("A", "C")], **terms)
+
+
+def test_a_step_above_the_cap_is_refused():
+    with pytest.raises(rt.InputError, match="step 5 above its max 3"):
+        rt.add_toll(nx.DiGraph([(1, 2)]), "Bridge", [(1, 2)], max_price=3, step=5)

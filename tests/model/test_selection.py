@@ -71,3 +71,8 @@ def test_an_undirected_edge_is_chosen_both_ways():
 def test_nodes_may_be_tuples():
     chosen = rt.select_edges(nx.grid_2d_graph(2, 2).to_directed(), ids=[((0, 0), (0, 1))])
     assert chosen == [((0, 0), (0, 1), 0)]
+
+
+def test_a_list_of_names_that_a_file_kept_as_text():
+    graph = nx.DiGraph([(1, 2, {"name": "['High Street', 'Mill Lane']"}), (2, 1, {"name": "[x]"})])
+    assert list(rt.select_edges(graph, name="Mill Lane")) == [(1, 2, 0)]

@@ -11,6 +11,7 @@ BOTH = ("forward", "backward")
     ("text", "kmh"),
     [
         ("50", 50), ("50 km/h", 50), ("7,5", 7.5), ("55 mph", 88.51392), ("30mph", 48.28032),
+        ("50,70", 60), ("50-70", 60), ("50 / 70", 60), ("10 mi/h", 16.09344), ("BE-VLG:rural", 70),
         ("10 knots", 18.52), ("none", 130), ("walk", 6), ("RO:urban", 50), ("DE:rural", 100),
         ("DE:zone30", 30), ("DE:zone:30", 30), ("GB:nsl_single", 96.56064), ("50;70", 60),
         ("80; 50", 65), ("100|80", 90), ("20;30 mph", 40.2336), ("signals;60", 60),
@@ -94,3 +95,16 @@ def test_lanes(tags, oneway, lanes):
 )
 def test_tolls_for_cars(tags, paid):
     assert [osm.is_tolled(tags, each) for each in BOTH] == paid
+
+
+@pytest.mark.parametrize(
+    ("value", "tolled", "guessed"),
+    [
+        ("yes", True, False), ("no", False, False), ("hgv", False, False), ("no;yes", True, True),
+        ("2.50 EUR", True, True), ("$3", True, True), ("0.00", False, True),
+        ("snowmobile", False, True),
+    ],
+)  # fmt: skip
+def test_a_toll_that_is_no_plain_yes_or_no_is_a_guess(value, tolled, guessed):
+    assert osm.is_tolled({"toll": value}, "forward") is tolled
+    assert osm.is_toll_guessed({"toll": value}, "forward") is guessed
