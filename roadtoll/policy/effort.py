@@ -18,7 +18,7 @@ _MANY_FOLLOWERS = 20_000
 def qp_seconds(model: FlowModel) -> float:
     """One follower's QP."""
     edges = len(model.tail)
-    return 2.5e-3 + 7e-6 * edges * (1 + edges / 100_000)
+    return 2.5e-3 + 2e-5 * edges * (1 + edges / 100_000)
 
 
 def solve_seconds(solver: FollowerSolver, kind: str) -> float:
