@@ -19,10 +19,16 @@ NAMES = (
     "chicago_front",
 )
 
-arguments(__doc__)
-failed = []
-for name in NAMES:
-    print(f"\n## {name}", flush=True)
-    if subprocess.run([sys.executable, "-m", f"benchmarks.{name}", *sys.argv[1:]]).returncode:
-        failed.append(name)
-sys.exit(f"Failed: {', '.join(failed)}" if failed else 0)
+
+def main():
+    arguments(__doc__)
+    failed = []
+    for name in NAMES:
+        print(f"\n## {name}", flush=True)
+        if subprocess.run([sys.executable, "-m", f"benchmarks.{name}", *sys.argv[1:]]).returncode:
+            failed.append(name)
+    sys.exit(f"Failed: {', '.join(failed)}" if failed else 0)
+
+
+if __name__ == "__main__":
+    main()

@@ -6,8 +6,8 @@ from pathlib import Path
 import osmium
 
 from benchmarks.common import arguments, in_fresh_process, peak_memory_mb, table, timed
+from roadtoll.model.selection import values_of
 from roadtoll.model.tags import DRIVABLE
-from roadtoll.model.tidy import values_of
 
 
 def write_roads_as_xml(source, target):
@@ -23,7 +23,7 @@ def measure(load):
     tolled = sum(
         data["length"]
         for *_, data in graph.edges(data=True)
-        if {"True", "yes"}.intersection(values_of(data.get("toll"))) and not data.get("toll_point")
+        if {"True", "yes"}.intersection(values_of(data, "toll")) and not data.get("toll_point")
     )
     return {
         "seconds": seconds,
