@@ -7,11 +7,12 @@ Python blocks and `roadtoll` commands run. A TOML, CSV or JSON block whose first
 import re
 import shlex
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
+
+import roadtoll as rt
+from roadtoll.cli import main
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -32,9 +33,9 @@ def test_the_code_runs(page, tmp_path, monkeypatch, request):
             exec(compile(code, str(page), "exec"), names)
         elif language == "sh":
             for command in re.findall(r"^roadtoll .*", code.replace("\\\n", " "), re.MULTILINE):
-                words = [sys.executable, "-m", *shlex.split(command, comments=True)]
-                run = subprocess.run(words, capture_output=True, text=True)
-                assert run.returncode == 0, f"{command}\n{run.stderr}"
+                with pytest.raises(SystemExit) as ended:
+                    main(shlex.split(command, comments=True)[1:])
+                assert ended.value.code == 0, command
         elif named := re.match(r"# (\S+\.\w+)\n", code):
             Path(named[1]).write_text(code[named.end() :], "utf-8")
 
@@ -58,8 +59,6 @@ def test_the_readme_lists_every_page():
 
 
 def test_every_public_name_is_documented():
-    import roadtoll as rt
-
     manual = "".join(page.read_text("utf-8") for page in PAGES)
     names = [
         name

@@ -1,5 +1,4 @@
-import subprocess
-import sys
+import runpy
 from pathlib import Path
 
 import pytest
@@ -8,10 +7,11 @@ EXAMPLES = sorted((Path(__file__).resolve().parents[1] / "examples").glob("*.py"
 
 
 @pytest.mark.parametrize("script", EXAMPLES, ids=lambda script: script.stem)
-def test_an_example_runs(script, tmp_path, request):
-    command = [sys.executable, script]
+def test_an_example_runs(script, tmp_path, monkeypatch, capsys, request):
+    arguments = [str(script)]
     if "EXTRACT" in script.read_text("utf-8"):
-        command.append(request.getfixturevalue("data") / "osm" / "krems.osm.gz")
-    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert run.returncode == 0, run.stderr
-    assert run.stdout or any(tmp_path.iterdir())
+        arguments.append(str(request.getfixturevalue("data") / "osm" / "krems.osm.gz"))
+    monkeypatch.setattr("sys.argv", arguments)
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(script), run_name="__main__")
+    assert capsys.readouterr().out or any(tmp_path.iterdir())

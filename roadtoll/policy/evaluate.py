@@ -98,7 +98,7 @@ def _positions(scenario: Scenario, given: list[Any]) -> dict[Any, int]:
 
 def _check_bounds(scenario: Scenario, prices: Floats, rows: list[Any] | None) -> None:
     tolls = flow_model(scenario).tolls
-    rounding = 1e-12 * np.abs(prices)
+    rounding = 1e-6 * np.abs(prices)  # a bound that was written out to six digits
     outside = (prices < tolls.lower - rounding) | (prices > tolls.upper + rounding)
     for row, index in np.argwhere(outside):
         low, high = tolls.lower[index], tolls.upper[index]

@@ -45,12 +45,12 @@ def choose(leader: Leader, count: int) -> Chosen:
 def _best(leader: Leader, rows: Ints, count: int) -> Ints:
     """A spread of the feasible, undominated rows, ends first. Of equal rows, the first stays."""
     archive = leader.archive
-    rows = rows[archive.violation[rows] == 0]
+    rows = rows.compress(archive.violation[rows] == 0)
     if not len(rows):
         return rows
     rows = rows[distinct(archive.objectives[rows])]
     if archive.objectives.shape[1] == 1:
-        ranked = rows[np.argsort(archive.objectives[rows, 0], kind="stable")]
+        ranked: Ints = rows[np.argsort(archive.objectives[rows, 0], kind="stable")]
         return ranked[: 1 if leader.model.delays is None else min(count, _RUNNERS_UP)]
     rows = rows[_undominated(archive.objectives[rows])]
     points = archive.objectives[rows]
