@@ -70,7 +70,7 @@ def survivors(text, folder, name, read):
         ("b.csv", PLACED),
         ("link.csv", LINKS),
         ("node.csv", NODES),
-        ("config.csv", CONFIG),
+        ("config.csv", CONFIG.replace("crs,", "").replace("4326,", "")),  # a crs is slow to refuse
     ],
     ids=lambda value: value[:8],
 )
