@@ -33,7 +33,7 @@ class Engine(Protocol):
         """Truly solve the best members that are only predicted."""
 
 
-_ENGINES: dict[str, Callable[..., Engine]] = {"mbleaq": MBleaq, "nested": Nested}
+ENGINES: dict[str, Callable[..., Engine]] = {"mbleaq": MBleaq, "nested": Nested}
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ def solve(
     _check_options(algorithm, evaluations, time_limit, seed, points)
     deadline = time.monotonic() + (time_limit or math.inf)
     archive = Archive(problem)
-    engine = _ENGINES[algorithm](archive, seed=seed, starts=starts)
+    engine = ENGINES[algorithm](archive, seed=seed, starts=starts)
     budget = evaluations or (_DEFAULT_EVALUATIONS if time_limit is None else 2**62)
     stall = Stall() if evaluations is None else None
     try:
@@ -94,11 +94,15 @@ def _run(engine: Engine, budget: int, deadline: float, stall: Stall | None) -> s
     return stopped
 
 
+def check_algorithm(algorithm: str) -> None:
+    if not isinstance(algorithm, str) or algorithm not in ENGINES:
+        raise InputError(f"There is no algorithm {algorithm!r}. {suggestion(algorithm, ENGINES)}")
+
+
 def _check_options(
     algorithm: str, evaluations: int | None, time_limit: float | None, seed: int, points: int
 ) -> None:
-    if not isinstance(algorithm, str) or algorithm not in _ENGINES:
-        raise InputError(f"There is no algorithm {algorithm!r}. {suggestion(algorithm, _ENGINES)}")
+    check_algorithm(algorithm)
     counts = [("seed", seed, 0), ("points", points, 1)]
     if evaluations is not None:
         counts.append(("evaluations", evaluations, 1))

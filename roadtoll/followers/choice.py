@@ -10,6 +10,7 @@ from roadtoll.followers.ties import EFFICIENCY, SPEED, TOLL
 
 # A split is worked out again without the surcharges. If it then moves by more, they broke a tie.
 SPLIT_CORRECTION = 1e-4
+IMPROVEMENT = 1 - 2.0**-48  # a route is news if it weighs less than this share of the best known
 
 
 @lean_kernel

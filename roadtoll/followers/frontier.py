@@ -8,9 +8,7 @@ import numpy as np
 from roadtoll._types import Floats, Ints
 from roadtoll.flow.arrays import FlowModel
 from roadtoll.followers import ties
-from roadtoll.followers.choice import SPLIT_CORRECTION, extend, faster_share, settle
-
-_IMPROVEMENT = 1 - 2.0**-48
+from roadtoll.followers.choice import IMPROVEMENT, SPLIT_CORRECTION, extend, faster_share, settle
 
 
 class RouteFinder:
@@ -42,7 +40,7 @@ class RouteFinder:
                 between = self._best(graph, origin, destination, lean)
                 weights = np.array([1 - lean, lean])
                 known = min(self._key(cheap) @ weights, self._key(fast) @ weights)
-                if self._key(between) @ weights < known * _IMPROVEMENT:
+                if self._key(between) @ weights < known * IMPROVEMENT:
                     routes.append(between)
                     unexplored += [(cheap, between), (between, fast)]
         chain, size = np.empty((len(routes) + 1, 3)), 0

@@ -14,7 +14,8 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from roadtoll._types import StrPath
-from roadtoll.errors import InputError, RoadtollWarning, suggestion
+from roadtoll.bilevel.run import check_algorithm
+from roadtoll.errors import InputError, RoadtollWarning
 from roadtoll.model.checks import number, whole_number
 from roadtoll.model.scenario import Scenario
 from roadtoll.policy import effort
@@ -26,7 +27,7 @@ from roadtoll.policy.notes import doubts, run_notes
 from roadtoll.policy.outcome import Outcome
 from roadtoll.policy.result import Result, Stats
 from roadtoll.policy.scores import Scores
-from roadtoll.policy.search import ENGINES, Plan, Progress, Search
+from roadtoll.policy.search import Plan, Progress, Search
 from roadtoll.policy.selection import Chosen, choose
 from roadtoll.policy.solvers import solver_for, solver_kind
 from roadtoll.policy.workers import Workers
@@ -62,8 +63,7 @@ def optimize(
     Ctrl-C returns the front found so far.
     """
     started = time.monotonic()
-    if not isinstance(algorithm, str) or algorithm not in ENGINES:
-        raise InputError(f"There is no algorithm {algorithm!r}. {suggestion(algorithm, ENGINES)}")
+    check_algorithm(algorithm)
     if resume and checkpoint is None:
         raise InputError("resume needs a checkpoint. Give the checkpoint= of the earlier run.")
     if not (progress is None or isinstance(progress, bool) or callable(progress)):
@@ -75,8 +75,10 @@ def optimize(
     if checkpoint is not None:
         settings = {"algorithm": algorithm, "refine": bool(refine), "follower": kind, "seed": seed}
         saved = Checkpoint(checkpoint, scores, settings)
-        known = saved.read() if resume else None
-        saved.claim()
+        if resume:
+            known = saved.read()
+        else:
+            saved.claim()
     bounds, solver = price_bounds(scenario), solver_for(scenario, follower)
     if follower == "auto":
         import_module("roadtoll.followers.qp")  # slow, so it must not fall after a time limit
@@ -117,7 +119,7 @@ def _run(
         search.mark()
         if saved:
             saved.save(leader.known)
-        if report and search.stopped != "interrupted":
+        if report:
             report(search.progress())
 
     leader.on_work = on_work

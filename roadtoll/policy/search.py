@@ -2,23 +2,20 @@
 
 import math
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
+import moocore
 import numpy as np
 import pandas as pd
 
 from roadtoll._types import Floats
 from roadtoll.bilevel.fronts import Stall, far_corner, hypervolume, spread
-from roadtoll.bilevel.mbleaq import MBleaq
-from roadtoll.bilevel.nested import Nested
-from roadtoll.bilevel.run import Engine
+from roadtoll.bilevel.run import ENGINES
 from roadtoll.policy import effort
 from roadtoll.policy.confirmation import planned_qps
 from roadtoll.policy.leader import MOST_POLICIES, Exhausted, Leader
 
-ENGINES: dict[str, Callable[..., Engine]] = {"mbleaq": MBleaq, "nested": Nested}
 _MOST_FOR_CHECKS = 0.3  # of the time that preparation leaves
 _HISTORY_GROWTH = 1.1
 _HISTORY_POINTS = 500
@@ -166,8 +163,6 @@ class Search:
 
     def history(self, front: Floats) -> pd.DataFrame:
         """The hypervolume of all that had been solved at each mark, as a share of the last."""
-        import moocore
-
         archive, corner, volumes = self.leader.archive, far_corner(front), []
         best, seen, volume = archive.objectives[:0], 0, 0.0
         if front.shape[1] == 1:  # measured from the worst policy, as one point has no range

@@ -6,13 +6,12 @@ import numpy as np
 
 from roadtoll._jit import int64, lean_kernel
 from roadtoll._types import Floats, Ints
-from roadtoll.followers.choice import SPLIT_CORRECTION, extend, faster_share, settle
+from roadtoll.followers.choice import IMPROVEMENT, SPLIT_CORRECTION, extend, faster_share, settle
 from roadtoll.followers.compiled.lanes import LANES
 from roadtoll.followers.compiled.search import Graph, Scratch, find_route, grow_trees
 
 MOST_ROUTES = 96  # known at once for one pair; each search about halves what is left to explore
 LEAN, COST_AIM, TIME_AIM, VALUE_OF_TIME, TRIPS = range(5)
-_IMPROVEMENT = 1 - 2.0**-48
 _ROUNDING = 1 + 2.0**-36
 
 
@@ -125,7 +124,7 @@ def route_all(
                 bound = np.inf  # a rounded lean can favour a neighbour, which is no news
                 for each in range(known):
                     weight = (1 - lean) * frontier[each, 0] + lean * frontier[each, 1]
-                    bound = min(bound, weight * _IMPROVEMENT)
+                    bound = min(bound, weight * IMPROVEMENT)
             cost, time = find_route(graph, keys, origin, destination, lean, bound, slots, scratch)
             if known > 0 and (cost < 0 or (1 - lean) * cost + lean * time >= bound):
                 break
