@@ -146,9 +146,11 @@ def _check_bounds(scenario: Scenario, prices: Floats, rows: list[Any] | None) ->
     tolls = tolls_of(scenario)
     rounding = 1e-6 * np.abs(prices)  # a bound that was written out to six digits
     outside = (prices < tolls.lower - rounding) | (prices > tolls.upper + rounding)
+    outside |= (prices > 0) & (prices < tolls.least_on - rounding)
     for row, index in np.argwhere(outside):
-        low, high = tolls.lower[index], tolls.upper[index]
+        low, high = max(tolls.lower[index], tolls.least_on[index]), tolls.upper[index]
         allowed = f"from {low:g} to {high:g}" if high < np.inf else f"of {low:g} or more"
+        allowed += ", or 0 for off" * bool(tolls.least_on[index])
         raise InputError(
             f"The price of toll {tolls.names[index]!r}{f' in row {rows[row]!r}' if rows else ''} "
             f"is {prices[row, index]:.12g}. Give one {allowed}, or widen toll_min and toll_max."

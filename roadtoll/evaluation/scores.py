@@ -11,6 +11,7 @@ from roadtoll._types import Floats
 from roadtoll.evaluation.outcome import Outcome, value_of
 from roadtoll.evaluation.parallel.workers import Workers
 from roadtoll.flow.model import flow_model
+from roadtoll.followers.assignment import Assignment
 from roadtoll.followers.solvers import solver_for
 from roadtoll.model.measures.objectives import Constraint, built_in
 from roadtoll.model.measures.quantities import Quantity
@@ -114,10 +115,14 @@ class Scores:
                 yield self.flat(sums), sums, gaps
             return
         for assignment in workers.assignments(prices, gap):
-            outcome, sums = Outcome(self.scenario, assignment, gap, self._follower), assignment.sums
-            values = [value_of(function, outcome, name) for name, function in self._functions]
-            row = np.append(self.flat(sums[None]), values)
-            yield row[None], sums[None], np.array([assignment.gap])
+            response = self.response_to(assignment, gap)
+            yield response[None], assignment.sums[None], np.array([assignment.gap])
+
+    def response_to(self, assignment: Assignment, gap: float) -> Floats:
+        """The response of one assignment, with the values of the user's own functions."""
+        outcome = Outcome(self.scenario, assignment, gap, self._follower)
+        values = [value_of(function, outcome, name) for name, function in self._functions]
+        return np.append(self.flat(assignment.sums[None]), values)
 
     def gathered(self, parts: Iterable[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
         """The parts that `responses` yields, as two arrays."""

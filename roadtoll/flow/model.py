@@ -207,7 +207,7 @@ def flow_model(scenario: Scenario, figures: tuple[str, ...] | None = None) -> Fl
     names = figures or figures_for(scenario, totals_of(scenario).values())
     models = _MODELS.setdefault(inputs, {})
     if names not in models:
-        base = next(iter(models.values()), None) or _without_later_figures(inputs)
+        base = next(iter(models.values()), None) or _base_model(inputs)
         of_roads = (each for name in names for each in figures_named(inputs, name))
         later = tuple(replace(each, values=base.network.padded(each.values)) for each in of_roads)
         factors = (*base.classes.factors.T[: TIME + 1], *(each.factors for each in later))
@@ -225,7 +225,13 @@ def one_trip_model(scenario: Scenario, origin: int, destination: int, user_class
     return replace(flow_model(scenario), network=network, followers=alone, responses=None)
 
 
-def _without_later_figures(inputs: Inputs) -> FlowModel:
+def _base_model(inputs: Inputs) -> FlowModel:
+    """A model whose later figures are still to be set."""
+    if inputs.source is not None:
+        whole = next(iter(_MODELS.get(inputs.source, {}).values()), None)
+        whole = whole or _base_model(inputs.source)
+        network = replace(whole.network, tolls=inputs.supply.tolls.with_gates())
+        return replace(whole, network=network)
     network, first_node = network_for(inputs)
     classes = _classes(inputs, network)
     origin, destination, user_class, trips, responses = _trips(inputs, first_node)

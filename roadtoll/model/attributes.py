@@ -37,6 +37,7 @@ TOLL_ATTRIBUTES = _table(
     Attribute("toll_units", "number", default=1.0),
     Attribute("toll_per", "text"),
     Attribute("toll_today", "number", "money"),
+    Attribute("toll_optional", "flag"),
 )
 CONGESTION_ATTRIBUTES = _table(
     Attribute("capacity", "number", "car equivalents an hour", math.inf),

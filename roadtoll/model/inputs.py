@@ -1,5 +1,6 @@
 """What decides the traffic, checked: the roads with their tolls, the trips and the drivers."""
 
+import copy
 import dataclasses
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -17,7 +18,7 @@ from roadtoll.model.drivers.classes import Linear, Quadratic, UserClass
 from roadtoll.model.drivers.responses import LinearResponse
 from roadtoll.model.measures.quantities import EDGE_FIGURES
 from roadtoll.model.network.roads import Roads
-from roadtoll.model.network.tolls import gather_tolls
+from roadtoll.model.network.tolls import Tolls, gather_tolls
 from roadtoll.model.trip_table import arrays_of
 from roadtoll.model.units import METRES_PER_KM, known_size
 
@@ -120,17 +121,29 @@ class Supply:
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """Scenarios that differ only in their aims share one, and with it their prepared solvers."""
+    """Scenarios that differ only in their aims share one, and with it their prepared solvers.
+
+    Inputs that differ from a `source` only in having some of its tolls share its arcs.
+    """
 
     supply: Supply
     demand: ReadOnlyDemand
     classes: tuple[UserClass, ...]
     congestion: bool
+    source: "Inputs | None" = None
 
     @property
     def responsive(self) -> bool:
         """Whether the trips of some class respond to their cost."""
         return any(each.response is not None for each in self.classes)
+
+
+def retolled(inputs: Inputs, tolls: Tolls) -> Inputs:
+    """The same inputs with other tolls. Those per trip must stay, and in their order."""
+    supply = copy.copy(inputs.supply)
+    supply.tolls = tolls
+    within = not (tolls.charged_by() & ~inputs.supply.tolls.charged_by()).any()
+    return dataclasses.replace(inputs, supply=supply, source=inputs if within else None)
 
 
 def checked_inputs(supply: Supply, demand: Any, classes: Any, congestion: Any) -> Inputs:

@@ -1,5 +1,6 @@
 """A whole study, checked once and then immutable."""
 
+import copy
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
@@ -14,7 +15,7 @@ from roadtoll.errors import InputError, RoadtollWarning, listing, suggestion
 from roadtoll.model.assumptions import model_notes
 from roadtoll.model.demand import Demand
 from roadtoll.model.drivers.classes import UserClass
-from roadtoll.model.inputs import Inputs, Supply, checked_inputs
+from roadtoll.model.inputs import Inputs, Supply, checked_inputs, retolled
 from roadtoll.model.measures.appraisal import Appraisal
 from roadtoll.model.measures.derived_figures import lacking
 from roadtoll.model.measures.objectives import (
@@ -311,6 +312,15 @@ def roads_of(scenario: Scenario) -> Roads:
 def tolls_of(scenario: Scenario) -> Tolls:
     """The tolls, in the order that every vector of prices follows."""
     return inputs_of(scenario).supply.tolls
+
+
+def with_tolls(scenario: Scenario, tolls: Tolls) -> Scenario:
+    """The scenario with other tolls, for a search alone: its graph still shows the old ones."""
+    changed = copy.copy(scenario)
+    for cached in ("notes", "_toll_position"):
+        vars(changed).pop(cached, None)
+    vars(changed)["_inputs"] = retolled(inputs_of(scenario), tolls)
+    return changed
 
 
 def own_notes_of(scenario: Scenario) -> tuple[str, ...]:

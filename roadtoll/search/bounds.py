@@ -30,18 +30,26 @@ from roadtoll.search.parameters import CAPS
 
 @dataclass(frozen=True, eq=False)
 class Bounds:
-    """An entry for each toll. A `step` of 0 allows any price."""
+    """An entry for each toll. A `step` of 0 allows any price. `least_on` is that of `Tolls`."""
 
     lower: Floats
     upper: Floats
     step: Floats
     derived: Bools
+    least_on: Floats
+
+    def subset(self, kept: Ints) -> "Bounds":
+        """The bounds of some tolls alone."""
+        return Bounds(*(each[kept] for each in vars(self).values()))
 
     def repair(self, prices: Floats) -> Floats:
         """The nearest allowed prices."""
         if (stepped := self.step > 0).any():
             steps = np.round(prices / np.where(stepped, self.step, 1.0))
             prices = np.where(stepped, np.round(steps * self.step, 12), prices)
+        if self.least_on.any():
+            on = np.maximum(prices, self.least_on)
+            prices = np.where(prices < self.least_on / 2, 0.0, on)
         return np.clip(prices, self.lower, self.upper) + 0.0  # Adding 0 turns -0.0 into 0.0.
 
 
@@ -59,11 +67,11 @@ def price_bounds(scenario: Scenario) -> Bounds:
     if derived.any():
         rise = _greatest_useful_rise(scenario, model, derived)
         rise = np.maximum(rise, CAPS.least_rise * (rise.max() or 1.0))
-        caps = tolls.lower + rise * (1 + CAPS.headroom)
+        caps = np.maximum(tolls.lower + rise * (1 + CAPS.headroom), tolls.least_on)
         last_digit = 10 ** (np.floor(np.log10(caps)) + 1 - CAPS.digits)
         grain = np.where(tolls.step > 0, tolls.step, last_digit)
         upper[derived] = np.round(np.ceil(caps / grain) * grain, 12)[derived]
-    return Bounds(tolls.lower, upper, tolls.step, derived)
+    return Bounds(tolls.lower, upper, tolls.step, derived, tolls.least_on)
 
 
 def _greatest_useful_rise(scenario: Scenario, model: FlowModel, uncapped: Bools) -> Floats:
@@ -155,8 +163,9 @@ def _units_of_a_use(scenario: Scenario, model: FlowModel, entries: Entries) -> F
     """
     tolls = model.tolls
     units, of_entry = entries.units.copy(), entries.toll
-    uneven = [toll for toll in np.unique(of_entry) if np.ptp(units[of_entry == toll]) > 0]
-    if uneven:
+    one_of_each = np.zeros(len(tolls))
+    one_of_each[of_entry] = units
+    if uneven := np.unique(of_entry[units != one_of_each[of_entry]]).tolist():
         lowest = solver_for(scenario, "compiled").assign(tolls.lower, CAPS.gap)
         total, users = np.zeros((2, len(tolls)))
         for part in lowest.parts():

@@ -16,6 +16,25 @@ class Exhausted(Exception):
     """The evaluations or the time that a stage may use are gone."""
 
 
+class Deadline:
+    """When a worker's job must end: a time of day, which is the one clock that machines share."""
+
+    def __init__(self, seconds_left: float) -> None:
+        self._time = time.time() + seconds_left
+
+    @property
+    def seconds_left(self) -> float:
+        return self._time - time.time()
+
+    @property
+    def passed(self) -> bool:
+        return self.seconds_left <= 0
+
+    def end(self) -> None:
+        """Stop the jobs on this process's threads. Others have a copy, and run to their end."""
+        self._time = -math.inf
+
+
 class Budget:
     """The one owner of a run's counts, its deadline and its interruption.
 

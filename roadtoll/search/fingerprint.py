@@ -81,6 +81,8 @@ def _later_parts(scenario: Scenario) -> Iterator[object]:
         yield from tolls.entries
     if not np.array_equal(arcs.edge, np.arange(model.network.edge_count)):
         yield arcs.edge
+    if tolls.least_on.any():
+        yield tolls.least_on
 
 
 def _constraint_text(constraint: Constraint) -> str:

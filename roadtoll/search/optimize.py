@@ -33,8 +33,10 @@ from roadtoll.search.forecast import Afterwards
 from roadtoll.search.leader import Leader, default_gaps
 from roadtoll.search.options import Options
 from roadtoll.search.reporting.notes import doubts
+from roadtoll.search.sites.candidates import chooses_sites, default_site_evaluations
+from roadtoll.search.sites.parameters import SITES
 from roadtoll.search.stages import Progress, Search
-from roadtoll.search.strategy import strategy_for
+from roadtoll.search.strategy import Strategy, strategy_for
 from roadtoll.search.summary import summarise
 
 
@@ -164,11 +166,19 @@ def find_front(
     most, limit, follower = options.evaluations, options.time_limit, plan.follower
     most = None if most is None else whole_number(most, "evaluations")
     seconds = math.inf if limit is None else number(limit, "time_limit", positive=True)
-    report_gap = default_gaps(flow_model(scenario))[1]
+    search_gap, report_gap = default_gaps(flow_model(scenario))
     drawn = draw_options(scenario, options.robust, options.draws, options.ranges)
-    scores, saved, known = Scores(scenario, follower, report_gap), None, None
-    if drawn.robust:
-        scores = RobustScores(scenario, follower, report_gap, drawn.robust, drawn.draws, plan.seed)
+
+    def method(study: Scenario) -> tuple[Scores, Strategy]:
+        solver = solver_for(study, follower)
+        if not drawn.robust:
+            return Scores(study, follower, report_gap), strategy_for(solver)
+        scores = RobustScores(study, follower, report_gap, drawn.robust, drawn.draws, plan.seed)
+        return scores, robust_strategy(solver, plan)
+
+    (scores, strategy), saved, known = method(scenario), None, None
+    if siting := chooses_sites(scenario):
+        search_gap = max(search_gap / SITES.tightening, report_gap)
     with ExitStack() as stack:
         if options.checkpoint is not None:
             settings = plan.settings | (scores.settings if isinstance(scores, RobustScores) else {})
@@ -178,10 +188,10 @@ def find_front(
         if plan.confirm:
             # This import is slow, so it must not fall after a time limit.
             import_module("roadtoll.followers.reference.qp")
-        strategy = robust_strategy(solver, plan) if drawn.robust else strategy_for(solver)
         if most is None and limit is None:
             most = strategy.default_evaluations(plan.algorithm, len(scenario.objectives))
             most = scores.default_evaluations(most) if isinstance(scores, RobustScores) else most
+            most = default_site_evaluations(solver) if siting else most
             most = round(most * plan.growth)
         budget = Budget(most or UNLIMITED, started=started)
         pool = Workers(
@@ -198,10 +208,18 @@ def find_front(
         stack.enter_context(threadpool_limits(1))
         if report := stack.enter_context(_reporter(options.progress)):
             listeners = *listeners, report
-        leader = Leader(scores, bounds, pool, budget, seed=plan.seed, known=known)
+        gaps = search_gap, report_gap
+        leader = Leader(scores, bounds, pool, budget, seed=plan.seed, known=known, gaps=gaps)
         fresh = FreshDraws(scenario, solver, drawn, plan.seed, seconds)
         budget.limit_time(seconds - fresh.seconds)
-        result = _run(Search(leader, strategy, plan, afterwards), fresh, listeners, saved)
+        if siting:
+            # This loads the descents and their kernels, which other runs may not need.
+            from roadtoll.search.sites.search import SiteSearch
+
+            search: Search = SiteSearch(leader, strategy, plan, afterwards, method)
+        else:
+            search = Search(leader, strategy, plan, afterwards)
+        result = _run(search, fresh, listeners, saved)
     for doubt in doubts(result.stats):
         warnings.warn(doubt, RoadtollWarning, stacklevel=3)
     return result

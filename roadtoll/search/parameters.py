@@ -159,5 +159,24 @@ class CapParameters:
     most_blocks: int = 50
 
 
+@dataclass(frozen=True)
+class LineSearchParameters:
+    """The search for one toll's price in `line_search`.
+
+    Attributes
+    ----------
+    growth
+        The factor by which the price moves until the best is bracketed.
+    least_move
+        A parabola's vertex must lie this share of the bracket from the best price.
+    tolerance
+        Prices that differ by less than this share count as one.
+    """
+
+    growth: float = 2.5
+    least_move: float = 0.03
+    tolerance: float = 1e-3
+
+
 EFFORT, SEARCH, CAPS = EffortParameters(), SearchParameters(), CapParameters()
-FORECAST = ForecastParameters()
+FORECAST, LINE_SEARCH = ForecastParameters(), LineSearchParameters()

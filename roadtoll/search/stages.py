@@ -3,13 +3,14 @@
 import math
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from roadtoll._types import Floats
 from roadtoll.bilevel.fronts import Stall
 from roadtoll.bilevel.parameters import STOPPING
-from roadtoll.bilevel.run import ENGINES
+from roadtoll.bilevel.run import ENGINES, Engine
 from roadtoll.search.budget import Exhausted
 from roadtoll.search.forecast import Afterwards, Forecast
 from roadtoll.search.grid import solve_tightly, whole_grid
@@ -73,10 +74,6 @@ class Search:
         self._stage, self._stopped = "search", "evaluations"
         # The stage began at these evaluations and seconds, and may go on to its last evaluation.
         self._begun, self._last_evaluation = (0, budget.seconds), 0
-        starts = np.array([leader.lower, leader.upper])
-        self._engine = ENGINES[plan.algorithm](
-            leader.archive, seed=plan.seed, starts=starts, batch=plan.batch
-        )
         self._stall = Stall(patience=round(plan.growth * STOPPING.patience))
         share = SEARCH.most_share_with_report if then.seconds else SEARCH.most_share_for_checks
         self._most_for_checks = share * (budget.time_limit - budget.seconds)
@@ -87,28 +84,46 @@ class Search:
         """Why the search ended."""
         return "interrupted" if self._budget.interrupted else self._stopped
 
+    @property
+    def notes(self) -> list[str]:
+        """What a result should say of how the search went, beyond its statistics."""
+        return []
+
+    @cached_property
+    def _engine(self) -> Engine:
+        leader, plan = self.leader, self.plan
+        starts = np.array([leader.lower, leader.upper])
+        return ENGINES[plan.algorithm](
+            leader.archive, seed=plan.seed, starts=starts, batch=plan.batch
+        )
+
     def run(self) -> Chosen:
         """Search, and return the policies to report."""
         leader, budget, forecast = self.leader, self._budget, self._forecast
         self.optimal_travel_time = self.strategy.optimal_travel_time(leader)
-        if self._grid is not None:
-            self._enter("refine", len(self._grid))
-            solve_tightly(leader, self.tight, self._grid)
-            self._stopped = "stalled"
-        elif self.plan.refine:
-            self._evolve_and_refine()
-        else:
-            self._evolve(1.0)
-        self._enter("check")
+        self._stopped = self.explore()
+        self.enter("check")
         most = forecast.affordable_policies(budget.time_limit - budget.seconds)
         budget.stop_at(budget.time_limit - forecast.closing(min(most, forecast.policies)))
         self._chosen = choose(leader, self.strategy, self.tight, most)
         if self.plan.confirm:
-            self._enter("confirm")
+            self.enter("confirm")
             closing = forecast.closing(len(self._chosen.prices))
             budget.stop_at(budget.time_limit - closing - forecast.tight_solve)
             self.confirmation.run(leader, self._chosen.prices, self.strategy.most_sampled)
         return self._chosen
+
+    def explore(self) -> str:
+        """Fill the leader's archive, and return why that ended."""
+        if self._grid is not None:
+            self.enter("refine", len(self._grid))
+            solve_tightly(self.leader, self.tight, self._grid)
+            return "stalled"
+        if self.plan.refine:
+            self._evolve_and_refine()
+        else:
+            self._evolve(1.0)
+        return self._stopped
 
     def interrupt(self) -> Chosen:
         """Give up a `run` that has raised, and return the policies to report."""
@@ -129,7 +144,7 @@ class Search:
         counts = budget.evaluations, budget.lower_solves, policies
         return Progress(self._stage, fraction, *counts, budget.seconds, expected)
 
-    def _enter(self, stage: str, evaluations: int = 0) -> None:
+    def enter(self, stage: str, evaluations: int = 0) -> None:
         """Begin a stage, which may take so many evaluations."""
         budget = self._budget
         self._stage, self._begun = stage, (budget.evaluations, budget.seconds)
@@ -176,7 +191,7 @@ class Search:
             self._evolve(share)
             before = budget.evaluations
             self._refine()
-            if timed and self._search_ends() - budget.seconds <= least * budget.time_limit:
+            if timed and self.search_ends() - budget.seconds <= least * budget.time_limit:
                 self._stopped = "time_limit"
                 return
             if self._stopped == "stalled" or budget.evaluations_left <= 0:
@@ -189,11 +204,11 @@ class Search:
     def _evolve(self, share: float) -> None:
         leader, budget, engine = self.leader, self._budget, self._engine
         self._stopped = "evaluations"
-        self._enter("search", math.ceil(share * budget.evaluations_left))
+        self.enter("search", math.ceil(share * budget.evaluations_left))
         most, begun = self._last_evaluation, budget.seconds
         try:
             while budget.evaluations < most:
-                budget.stop_at(begun + share * (self._search_ends() - begun))
+                budget.stop_at(begun + share * (self.search_ends() - begun))
                 budget.check_time()
                 before = engine.evaluations
                 engine.step(most - budget.evaluations)
@@ -211,8 +226,8 @@ class Search:
             leader.archive_known()
 
     def _refine(self) -> None:
-        self._enter("refine", self._budget.evaluations_left)
-        self._budget.stop_at(self._search_ends())
+        self.enter("refine", self._budget.evaluations_left)
+        self._budget.stop_at(self.search_ends())
         if not self.leader.free.any():
             return
         with suppress(Exhausted):
@@ -220,7 +235,7 @@ class Search:
         if self._budget.seconds_left <= 0:
             self.leader.archive_known()
 
-    def _search_ends(self) -> float:
+    def search_ends(self) -> float:
         """Return the time limit, less what checking and reporting the policies will take."""
         forecast, policies = self._forecast, self._forecast.policies
         rest = forecast.checks(policies) + forecast.confirmation(policies)

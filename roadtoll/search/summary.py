@@ -51,7 +51,7 @@ def summarise(search: Search, chosen: Chosen) -> Result:
         ),
         baseline_objectives=dict(zip(names, baseline, strict=True)),
         optimal_travel_time=search.optimal_travel_time,
-        notes=(*overload, *run_notes(leader, stats, chosen, captive), *of_richest),
+        notes=(*overload, *search.notes, *run_notes(leader, stats, chosen, captive), *of_richest),
     )
 
 

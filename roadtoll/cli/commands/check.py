@@ -155,11 +155,12 @@ def _tolls(scenario: Scenario) -> Rows:
     yield "Toll", "Unit", "Edges", "Lowest", "Highest", "Step"
     for index, name in enumerate(tolls.names[:_MOST_TOLLS]):
         lower, upper, step = bounds.lower[index], bounds.upper[index], bounds.step[index]
+        least_on = bounds.least_on[index]
         yield (
             name,
             scenario.unit_of(f"toll:{name}"),
             f"{(tolls.entries.toll == index).sum():,}",
-            as_typed(lower),
+            f"off, or {as_typed(least_on)}" if least_on else as_typed(lower),
             "fixed"
             if lower == upper
             else as_typed(upper) + " (derived)" * int(bounds.derived[index]),

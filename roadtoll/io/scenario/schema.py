@@ -290,6 +290,8 @@ class TollTable(Table):
     price: Amount | None = None
     step: Positive | None = None
     price_today: Amount | None = Field(default=None, alias="today")
+    optional: bool = False
+    each_edge: bool = False
     override: bool = False
     stack: bool = False
 

@@ -21,6 +21,8 @@ Basis = Literal["passage", "km", "trip", "unit"]
 
 MOST_TOLLS_PER_TRIP = 4  # Each doubles the network that routes are searched on.
 
+_TERMS = ("lower", "upper", "step", "least_on", "today")
+
 _Members = tuple[list[int], list[Mapping[str, Any]]]
 """A toll's edges, and its attributes on each."""
 
@@ -46,6 +48,9 @@ class Tolls:
         Each toll's name, and what its price is charged for.
     lower, upper, step
         Each price's bounds and step. `upper` is inf and `step` is 0 where none is given.
+    least_on
+        An optional toll's `lower` is 0, which is off, and this is its lowest other price. It is 0
+        for all other tolls.
     today
         Each price today. Unless `toll_today` says, a fixed toll has its price, and any other 0.
     matrix
@@ -58,6 +63,7 @@ class Tolls:
     lower: Floats
     upper: Floats
     step: Floats
+    least_on: Floats
     today: Floats
     matrix: sparse.csr_array
 
@@ -96,6 +102,18 @@ class Tolls:
     def per_trip(self) -> Bools:
         return np.array([each == "trip" for each in self.basis], dtype=bool)
 
+    def subset(self, kept: Ints) -> "Tolls":
+        """Some of the tolls alone."""
+        names, basis = (tuple(each[toll] for toll in kept) for each in (self.names, self.basis))
+        terms = {name: getattr(self, name)[kept] for name in _TERMS}
+        return Tolls(names, basis, **terms, matrix=self.matrix[:, kept])
+
+    def joined(self, other: "Tolls") -> "Tolls":
+        """These tolls, and then the others."""
+        terms = {name: np.append(getattr(self, name), getattr(other, name)) for name in _TERMS}
+        matrix = sparse.hstack((self.matrix, other.matrix), format="csr")
+        return Tolls(self.names + other.names, self.basis + other.basis, **terms, matrix=matrix)
+
     def with_gates(self) -> "Tolls":
         """The same tolls, with each one per trip moved to an edge of its own, after the roads."""
         if not (per_trip := self.per_trip).any():
@@ -112,7 +130,7 @@ def gather_tolls(roads: Roads) -> Tolls:
     """Read and check the toll attributes of the edges."""
     members = _members(roads)
     units, bases = [np.empty(0)], []
-    lower, upper, step, today = np.zeros((4, len(members)))
+    lower, upper, step, least_on, today = np.zeros((5, len(members)))
     for index, (name, own) in enumerate(members.items()):
         units.append(roads.numbers("toll_units", TOLL_ATTRIBUTES["toll_units"].default, *own))
         bases.append(_basis(roads, name, own, units[-1]))
@@ -125,13 +143,16 @@ def gather_tolls(roads: Roads) -> Tolls:
         if low < high:
             step[index] = _shared(roads, name, own, "toll_step")
         lower[index], upper[index] = _on_steps(name, low, high, step[index])
-        today[index] = _shared(roads, name, own, "toll_today", low if low == high else 0.0)
+        if _is_optional(roads, name, own):
+            least_on[index], lower[index] = lower[index], 0.0
+        fixed = low if lower[index] > 0 and low == high else 0.0
+        today[index] = _shared(roads, name, own, "toll_today", fixed)
     check_tolls_per_trip([name for name, per in zip(members, bases, strict=True) if per == "trip"])
     rows = np.array([edge for edges, _ in members.values() for edge in edges], dtype=np.int64)
     columns = np.repeat(np.arange(len(members)), [len(each) for each in units[1:]])
     shape = len(roads.edges), len(members)
     matrix = sparse.csr_array((np.concatenate(units), (rows, columns)), shape=shape)
-    return Tolls(tuple(members), tuple(bases), lower, upper, step, today, matrix)
+    return Tolls(tuple(members), tuple(bases), lower, upper, step, least_on, today, matrix)
 
 
 def check_tolls_per_trip(names: Collection[str]) -> None:
@@ -149,6 +170,17 @@ def tolls_on(data: Mapping[str, Any]) -> list[Any]:
     stacked = data.get("stacked_tolls")
     more = [] if is_absent(stacked) else stacked if isinstance(stacked, list | tuple) else [stacked]
     return [data] * bool(as_flag(data.get("toll", False))) + list(more)
+
+
+def _is_optional(roads: Roads, name: str, own: _Members) -> bool:
+    given = [data.get("toll_optional") for data in own[1]]
+    stated = {as_flag(each) for each in given if not is_absent(each)}
+    if None in stated or len(stated) > 1:
+        raise InputError(
+            f"Toll {name!r} (edge {roads.edges[own[0][0]]!r}) has toll_optional "
+            f"{listing(dict.fromkeys(map(str, given)))}. Give all its edges True, or all False."
+        )
+    return True in stated
 
 
 def _basis(roads: Roads, name: str, own: _Members, units: Floats) -> Basis:
@@ -224,6 +256,12 @@ def _members(roads: Roads) -> dict[str, _Members]:
 def _shared(roads: Roads, name: str, own: _Members, attribute: str, default: float = 0.0) -> float:
     """The one value that a group's edges give for an attribute; some of them may leave it out."""
     stating = [at for at, data in enumerate(own[1]) if not is_absent(data.get(attribute))]
+    if not stating:
+        return float(TOLL_ATTRIBUTES[attribute].default or default)
+    # Every edge of a city may be a toll of its own, so the usual case does without NumPy.
+    first = own[1][stating[0]][attribute]
+    if len(stating) == 1 and type(first) in (int, float) and 0 <= first < 1e300:
+        return float(first)
     edges, data = [own[0][at] for at in stating], [own[1][at] for at in stating]
     values = roads.numbers(attribute, np.inf if attribute == "toll_max" else None, edges, data)
     if len(distinct := np.unique(values)) > 1:
@@ -231,7 +269,7 @@ def _shared(roads: Roads, name: str, own: _Members, attribute: str, default: flo
             f"The edges of toll {name!r} disagree on {attribute}: {listing(distinct.tolist())}. "
             "They share one price, so give them one value, or split the toll_group."
         )
-    return float(distinct[0] if len(distinct) else TOLL_ATTRIBUTES[attribute].default or default)
+    return float(distinct[0])
 
 
 def _on_steps(name: str, low: float, high: float, step: float) -> tuple[float, float]:

@@ -33,6 +33,7 @@ class Tariff:
     price: float | None = None
     step: float | None = None
     price_today: float | None = None
+    optional: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -71,6 +72,7 @@ class Tariff:
             "toll_step": self.step,
             "toll_per": self.per,
             "toll_today": self.price_today,
+            "toll_optional": True if self.optional else None,
         }
         return {name: value for name, value in given.items() if value is not None}
 
@@ -86,6 +88,8 @@ def add_toll(
     price: float | None = None,
     step: float | None = None,
     price_today: float | None = None,
+    optional: bool = False,
+    each_edge: bool = False,
     override: bool = False,
     stack: bool = False,
 ) -> nx.MultiDiGraph:
@@ -113,6 +117,11 @@ def add_toll(
     price_today : float, optional
         The price at which the demand's trips are made, in the same unit. By default that is
         `price` for a fixed toll, and 0 for a searched one.
+    optional : bool, default False
+        Let the toll be off, at a price of 0, besides its `price` or those between its bounds.
+    each_edge : bool, default False
+        Give each edge a price of its own, named as in `"NAME u-v-key"`. These are the candidates
+        of a study that chooses where to toll.
     override : bool, default False
         Take edges from their other tolls.
     stack : bool, default False
@@ -131,9 +140,11 @@ def add_toll(
         price=price,
         step=step,
         price_today=price_today,
+        optional=optional,
     )
     roads = Roads(graph)
-    toll_roads(roads, tariff, select(roads, ids=edges), override=override, stack=stack)
+    chosen = select(roads, ids=edges)
+    toll_roads(roads, tariff, chosen, each_edge=each_edge, override=override, stack=stack)
     return roads.to_graph()
 
 
@@ -150,6 +161,7 @@ def add_cordon(
     price: float | None = None,
     step: float | None = None,
     price_today: float | None = None,
+    optional: bool = False,
     override: bool = False,
     stack: bool = False,
 ) -> nx.MultiDiGraph:
@@ -185,6 +197,8 @@ def add_cordon(
     price_today : float, optional
         The price at which the demand's trips are made, in the same unit. By default that is
         `price` for a fixed toll, and 0 for a searched one.
+    optional : bool, default False
+        Let the toll be off, at a price of 0, besides its `price` or those between its bounds.
     override : bool, default False
         Take edges from their other tolls.
     stack : bool, default False
@@ -211,6 +225,7 @@ def add_cordon(
         price=price,
         step=step,
         price_today=price_today,
+        optional=optional,
     )
     roads = Roads(graph)
     area = cordon_area(roads, polygon=polygon, centre=centre, radius=radius)
@@ -219,12 +234,23 @@ def add_cordon(
 
 
 def toll_roads(
-    roads: Roads, tariff: Tariff, edges: list[int], *, override: bool, stack: bool = False
+    roads: Roads,
+    tariff: Tariff,
+    edges: list[int],
+    *,
+    override: bool,
+    stack: bool = False,
+    each_edge: bool = False,
 ) -> None:
     """Price edges in place."""
+    if each_edge and tariff.per == "trip":
+        raise InputError(
+            f"Toll {tariff.name!r} is on each edge apart, and also per trip. A trip passes an edge "
+            "once, so charge per passage."
+        )
     units = _kilometres(roads, tariff, edges) if tariff.per == "km" else [1.0] * len(edges)
-    _mark(roads, tariff, dict(zip(edges, units, strict=True)), override, stack)
-    if tariff.per == "passage" and _in_a_row(roads, edges):
+    _mark(roads, tariff, dict(zip(edges, units, strict=True)), override, stack, each_edge)
+    if tariff.per == "passage" and not each_edge and _in_a_row(roads, edges):
         put_note(
             roads.attributes,
             f"toll {tariff.name}",
@@ -278,8 +304,18 @@ def _kilometres(roads: Roads, tariff: Tariff, edges: list[int]) -> list[float]:
     return kilometres
 
 
+def edge_toll_name(name: str, edge: Edge) -> str:
+    """The name of one edge's toll, among those that are put on each edge apart."""
+    return f"{name} {own_toll_name(edge)}"
+
+
 def _mark(
-    roads: Roads, tariff: Tariff, units: Mapping[int, float], override: bool, stack: bool
+    roads: Roads,
+    tariff: Tariff,
+    units: Mapping[int, float],
+    override: bool,
+    stack: bool,
+    each_edge: bool = False,
 ) -> None:
     if override and stack:
         raise InputError(f"Toll {tariff.name!r} has both override and stack. Give one of them.")
@@ -287,10 +323,19 @@ def _mark(
         at for at, data in enumerate(roads.edge_data) if data.get("toll") or "stacked_tolls" in data
     )
     priced = {index: _priced(roads.edges[index], roads.edge_data[index]) for index in tolled}
-    if any(tariff.name in tolls and index not in units for index, tolls in priced.items()):
-        raise InputError(f"There is already a toll named {tariff.name!r}. Choose another name.")
-    for tolls in priced.values():
-        tolls.pop(tariff.name, None)
+    names = dict.fromkeys(units, tariff.name)
+    if each_edge:
+        names = {index: edge_toll_name(tariff.name, roads.edges[index]) for index in units}
+    new = dict.fromkeys(names.values())
+    if each_edge and len(new) < len(names):
+        raise InputError(
+            f"Two edges of toll {tariff.name!r} have ids that read alike, so their tolls would "
+            "share a name. Give the nodes ids without a hyphen."
+        )
+    for index, tolls in priced.items():
+        tolls.pop(names.get(index, ""), None)
+        for name in filter(new.__contains__, tolls):
+            raise InputError(f"There is already a toll named {name!r}. Choose another name.")
     taken = [index for index in units if priced.get(index)]
     others = dict.fromkeys(name for index in taken for name in priced[index])
     if taken and not (override or stack):
@@ -314,14 +359,15 @@ def _mark(
             RoadtollWarning,
             stacklevel=4,
         )
-    earlier = [name for name in roads.attributes.get("toll_order", ()) if name != tariff.name]
-    roads.attributes["toll_order"] = [*earlier, tariff.name]
+    earlier = [name for name in roads.attributes.get("toll_order", ()) if name not in new]
+    roads.attributes["toll_order"] = [*earlier, *new]
     attributes = tariff.attributes()
     for index, amount in units.items():
         data = roads.edge_data[index]
         # A bare mark is a toll of its own in a scenario, so it stays under a stacked one.
-        kept = [each for each in tolls_on(data) if each.get("toll_group") != tariff.name]
-        set_tolls(data, [*kept * stack, attributes | {"toll_units": float(amount)}])
+        kept = [each for each in tolls_on(data) if each.get("toll_group") != names[index]]
+        own = attributes | {"toll_group": names[index], "toll_units": float(amount)}
+        set_tolls(data, [*kept * stack, own])
 
 
 def set_tolls(data: dict[str, Any], tolls: Iterable[Mapping[str, Any]]) -> None:
@@ -338,7 +384,8 @@ def set_tolls(data: dict[str, Any], tolls: Iterable[Mapping[str, Any]]) -> None:
 def is_fixed(data: Mapping[str, Any]) -> bool:
     """Whether these are the attributes of an existing toll, whose price is not to be set."""
     low, high = data.get("toll_min", 0), data.get("toll_max")
-    return bool(as_flag(data.get("toll"))) and not is_absent(high) and low == high
+    given = bool(as_flag(data.get("toll"))) and not as_flag(data.get("toll_optional"))
+    return given and not is_absent(high) and low == high
 
 
 def _priced(edge: Edge, data: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:

@@ -16,6 +16,7 @@ from roadtoll.bilevel.fronts import extent
 from roadtoll.model.scenario import totals_of
 from roadtoll.search.leader import Leader
 from roadtoll.search.reporting.parameters import TIE_CHECKS
+from roadtoll.search.sites.candidates import chooses_sites
 
 
 def _perturbations(leader: Leader, prices: Floats) -> Floats:
@@ -28,7 +29,9 @@ def _perturbations(leader: Leader, prices: Floats) -> Floats:
     trip_value = trip_value or np.ptp([leader.lower, leader.upper], axis=0)
     least = TIE_CHECKS.least_price * trip_value / (units + (units == 0))
     direction = np.random.default_rng(0).uniform(TIE_CHECKS.least_direction, 1, len(units))
-    change: Floats = TIE_CHECKS.perturbation * np.maximum(prices, least) * direction * leader.free
+    # Where sites are chosen, one that is off has no price to be tied at.
+    moving = leader.free & ((prices > 0) | (not chooses_sites(leader.scenario)))
+    change: Floats = TIE_CHECKS.perturbation * np.maximum(prices, least) * direction * moving
     return change
 
 
@@ -84,5 +87,9 @@ def neighbours(leader: Leader, prices: Floats, turn: int) -> Floats:
         move *= leader.rng.choice([-1, 1], move.shape)
     if (stepped := np.flatnonzero(leader.step > 0)).size:
         rows, tolls = np.arange(len(prices)), leader.rng.choice(stepped, len(prices))
-        move[rows, tolls] = leader.step[tolls]
+        if chooses_sites(leader.scenario):
+            tolls = stepped[
+                (leader.rng.random(move.shape) * (prices > 0))[:, stepped].argmax(axis=1)
+            ]
+        move[rows, tolls] = leader.step[tolls] * (move[rows, tolls] != 0)
     return leader.repair(np.vstack((prices - move, prices + move)))

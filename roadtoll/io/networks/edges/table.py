@@ -145,7 +145,7 @@ def _add_edges(graph: nx.MultiDiGraph, table: Table, links: list[Link], two_way:
             returns.append((u, v, key, ways[1][2]))
     for u, v, key, back in returns:
         there = graph.edges[u, v, key]
-        bounds = ("toll", "toll_min", "toll_max", "toll_step", "toll_today")
+        bounds = ("toll", "toll_min", "toll_max", "toll_step", "toll_today", "toll_optional")
         if there.get("toll") and all(there.get(name) == back.get(name) for name in bounds):
             back["toll_group"] = there.setdefault("toll_group", own_toll_name((u, v, key)))
         graph.add_edges_from([(v, u, None if graph.has_edge(v, u, key) else key, back)])

@@ -69,7 +69,9 @@ def _own_tolls(document: Document, roads: Roads, notes: list[str]) -> nx.MultiDi
             names.add(table.name)
             tariff = Tariff(**table.given(*(field.name for field in fields(Tariff))))
             if table.cordon is None:
-                toll_roads(roads, tariff, edges, override=table.override, stack=table.stack)
+                toll_roads(roads, tariff, edges, **table.given("override", "stack", "each_edge"))
+            elif table.each_edge:
+                raise InputError(f"Cordon {table.name!r} has one price. Remove each_edge.")
             else:
                 area = area_shape(document, roads, table.cordon, "cordon")
                 toll_area(roads, tariff, area, override=table.override, stack=table.stack)

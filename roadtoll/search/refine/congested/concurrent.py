@@ -12,9 +12,10 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 
 from roadtoll.evaluation.parallel.tasks import Task
+from roadtoll.search.budget import Deadline
 from roadtoll.search.refine.congested.gradients import gradient_gap
 from roadtoll.search.refine.congested.parameters import MULTISTART
-from roadtoll.search.refine.congested.remote import Deadline, DescentJob, Trail
+from roadtoll.search.refine.congested.remote import DescentJob, Trail
 from roadtoll.search.refine.congested.starts import Aim, End, Gaps, Multistart
 
 

@@ -1,7 +1,5 @@
 """One descent as a job for a worker, which has a solver but neither the archive nor the budget."""
 
-import math
-import time
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -10,25 +8,10 @@ import numpy as np
 from roadtoll._types import Floats
 from roadtoll.evaluation.scores import Scores
 from roadtoll.followers.protocol import FollowerSolver, GradientSolver
-from roadtoll.search.budget import Exhausted
+from roadtoll.search.budget import Deadline, Exhausted
 from roadtoll.search.refine.congested.descent import Descent, Region
 from roadtoll.search.refine.congested.gradients import Point
 from roadtoll.search.refine.congested.starts import Aim
-
-
-class Deadline:
-    """A time of day, which is the one clock that machines share."""
-
-    def __init__(self, seconds_left: float) -> None:
-        self._time = time.time() + seconds_left
-
-    @property
-    def passed(self) -> bool:
-        return time.time() >= self._time
-
-    def end(self) -> None:
-        """Stop the descents on this process's threads. Others have a copy, and run to their end."""
-        self._time = -math.inf
 
 
 @dataclass(frozen=True, eq=False)

@@ -179,14 +179,20 @@ class Gaps:
 
 
 def marginal_cost_prices(leader: Leader) -> Floats:
-    """The allowed prices nearest to the system optimum's tolls, weighing edges by traffic."""
-    model, tolls = leader.model, leader.model.tolls
+    """The allowed prices nearest to the system optimum's tolls."""
+    model = leader.model
     leader.budget.spend(1)
     gap = MULTISTART.rough_gap if len(model.classes) > 1 else leader.search_gap
     volumes, _ = optimal_volumes(model, gap)
+    return nearest_prices(leader, volumes.sum(axis=0), marginal_cost_tolls(model, volumes))
+
+
+def nearest_prices(leader: Leader, volumes: Floats, edge_tolls: Floats) -> Floats:
+    """The allowed prices nearest to a toll for each edge, weighing the edges by their traffic."""
+    tolls = leader.model.tolls
     edge, toll, own_units = tolls.entries
-    weight = volumes.sum(axis=0)[edge] * own_units
-    charged = np.bincount(toll, weight * marginal_cost_tolls(model, volumes)[edge], len(tolls))
+    weight = volumes[edge] * own_units
+    charged = np.bincount(toll, weight * edge_tolls[edge], len(tolls))
     units = np.bincount(toll, weight * own_units, len(tolls))
     return leader.repair(charged / np.where(units > 0, units, 1.0))
 

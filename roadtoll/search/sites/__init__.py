@@ -1,0 +1,1 @@
+"""Chooses a few tolls among many. See docs/how-it-works/siting.md."""

@@ -1,0 +1,99 @@
+"""Solves and ranks policies in a worker, which has a solver but neither archive nor budget."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from roadtoll._types import Floats, Ints
+from roadtoll.evaluation.scores import Scores
+from roadtoll.followers.protocol import Differentiable, FollowerSolver
+from roadtoll.search.budget import Deadline, Exhausted
+from roadtoll.search.line_search import Rank
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """How policies are ranked: by their violation of the constraints, and then by their merit.
+
+    Attributes
+    ----------
+    lowest, gap
+        The response to the lowest tolls, and the relative gap of each solve.
+    columns
+        Which of the objectives and the constraints' breaches count. These are a policy's scores.
+    weights
+        The merit is the sum of the first scores times these.
+    limit_scale
+        The violation is the sum of the other scores, where above 0, over these.
+    """
+
+    scores: Scores
+    lowest: Floats
+    gap: float
+    columns: Ints
+    weights: Floats
+    limit_scale: Floats
+
+    def assess(self, prices: Floats, response: Floats) -> Floats:
+        """A policy's scores."""
+        whole = np.hstack(self.scores.assess(prices[None], response[None], self.lowest))
+        return np.asarray(whole[0, self.columns])
+
+    def rank(self, scores: Floats) -> Rank:
+        if not np.isfinite(scores).all():
+            return np.inf, np.inf
+        objectives, breaches = np.split(scores, [len(self.weights)])
+        violation = (np.maximum(breaches, 0) / self.limit_scale).sum()
+        return float(violation), float(objectives @ self.weights)
+
+    def steepest(self, scores: Floats) -> Floats:
+        """The weight on each score of what decides the rank here: the violation, if any."""
+        violated = (scores[len(self.weights) :] > 0) / self.limit_scale
+        return np.append(self.weights * (not violated.any()), violated)
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One solved policy. `solved` is None where there are no gradients."""
+
+    prices: Floats
+    response: Floats
+    scores: Floats
+    rank: Rank
+    solved: Differentiable | None
+
+
+class Trials:
+    """One job's solves, each from the nearest of the last few. It counts them."""
+
+    def __init__(self, goal: Goal, solver: FollowerSolver, deadline: Deadline) -> None:
+        self.goal, self.solver, self._deadline = goal, solver, deadline
+        self._solve = None if goal.scores.custom else solver.gradient_solver()
+        self.has_gradients = self._solve is not None
+        self.solves = self.unconverged = 0
+
+    def at(self, prices: Floats) -> Trial:
+        """Solve a policy, or raise `Exhausted` if the deadline has passed."""
+        if self._deadline.passed:
+            raise Exhausted
+        goal, scores, solved = self.goal, self.goal.scores, None
+        if scores.custom:
+            assignment = self.solver.assign(prices, goal.gap)
+            response, gap = scores.response_to(assignment, goal.gap), assignment.gap
+        elif self._solve is None:
+            sums, (gap,) = self.solver.sums(prices[None], goal.gap)
+            response = scores.flat(sums)[0]
+        else:
+            solved = self._solve(prices, goal.gap)
+            response, gap = scores.flat(solved.sums[None])[0], solved.gap
+        self.solves += 1
+        self.unconverged += not gap <= goal.gap
+        assessed = goal.assess(prices, response)
+        return Trial(prices, response, assessed, goal.rank(assessed), solved)
+
+    def gradient(self, trial: Trial, weights: Floats) -> Floats:
+        """The gradient of a weighted sum of the scores, by every toll's price."""
+        assert trial.solved is not None
+        goal = self.goal
+        slopes = goal.scores.slopes(trial.prices, trial.response, goal.lowest)
+        return trial.solved.gradient(slopes[..., goal.columns] @ weights)
