@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 from roadtoll._jit import loaded_kernels
 from roadtoll._signals import check_for_stop
@@ -14,6 +15,13 @@ UNLIMITED = 2**53
 
 class Exhausted(Exception):
     """The evaluations or the time that a stage may use are gone."""
+
+
+class Allowance(NamedTuple):
+    """What one part of a run may spend."""
+
+    evaluations: float
+    seconds: float
 
 
 class Deadline:

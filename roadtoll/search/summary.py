@@ -12,6 +12,7 @@ from roadtoll.results.result import Result, Stats
 from roadtoll.search.leader import Leader
 from roadtoll.search.reporting.notes import run_notes
 from roadtoll.search.reporting.selection import Chosen
+from roadtoll.search.sites.candidates import counts_sites
 from roadtoll.search.stages import Search
 
 
@@ -29,6 +30,8 @@ def summarise(search: Search, chosen: Chosen) -> Result:
     order = by_revenue = np.lexsort((*objectives.T[::-1], figures["revenue"]))
     if "surplus" in figures and all(each.name != "revenue" for each in scenario.objectives):
         order = np.lexsort(objectives.T[::-1])
+    if any(map(counts_sites, scenario.objectives)):
+        order = order[np.argsort(figures["active_tolls"][order], kind="stable")]
     index, names = pd.RangeIndex(len(order), name="policy"), [o.name for o in scenario.objectives]
     richest = leader.solver.recall(chosen.prices[by_revenue[-1]], leader.report_gap)
     leader.budget.count(solves=1)

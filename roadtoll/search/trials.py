@@ -1,13 +1,17 @@
 """Solves and ranks policies in a worker, which has a solver but neither archive nor budget."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from roadtoll._types import Floats, Ints
+from roadtoll.evaluation.parallel.tasks import Job
 from roadtoll.evaluation.scores import Scores
 from roadtoll.followers.protocol import Differentiable, FollowerSolver
 from roadtoll.search.budget import Deadline, Exhausted
+from roadtoll.search.leader import Leader
 from roadtoll.search.line_search import Rank
 
 
@@ -97,3 +101,17 @@ class Trials:
         goal = self.goal
         slopes = goal.scores.slopes(trial.prices, trial.response, goal.lowest)
         return trial.solved.gradient(slopes[..., goal.columns] @ weights)
+
+
+def answers(leader: Leader, goal: Goal, jobs: Sequence[Job]) -> Iterator[Any]:
+    """Run jobs on the leader's workers. Each answer's `solves` and `unconverged` are counted."""
+    budget, started = leader.budget, leader.budget.seconds
+    # A user's own function needs the whole scenario, which no worker has.
+    here = (job(leader.solver) for job in jobs)
+    for answer in here if goal.scores.custom else leader.workers.map(jobs):
+        solves = answer.solves
+        budget.count(evaluations=solves, solves=solves, unconverged=answer.unconverged)
+        budget.time_solves(solves, (now := budget.seconds) - started)
+        started = now
+        yield answer
+        budget.notify()

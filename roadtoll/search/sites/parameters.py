@@ -11,9 +11,9 @@ class SiteParameters:
     ----------
     seconds, least_evaluations, most_evaluations
         The default budget is `seconds` / a solve's estimated time, between the least and the most.
-    tightening
-        The policies that compete for the front are solved to a gap so many times smaller than
-        usual, as one more site may gain very little.
+    trial_tightening, tightening
+        Trials, and the policies that compete for the front, are solved to a gap so many times
+        smaller than usual, as one more site may gain very little.
     least_price
         A site that is on costs at least this share of its cap.
     first_price
@@ -47,6 +47,8 @@ class SiteParameters:
     share_for_trials, least_trials, most_trials
         A step gives this share of its solves to candidates, and tries between the least and the
         most of them. The rest goes into re-pricing the best.
+    share_for_removals
+        A removal gets this share of the solves of an addition.
     trial_solves, fixed_time_trial_solves, most_trial_solves
         The solves of one candidate's line search: with gradients, without, and where the budget
         allows more.
@@ -79,6 +81,7 @@ class SiteParameters:
     seconds: float = 120.0
     least_evaluations: int = 3000
     most_evaluations: int = 30_000
+    trial_tightening: int = 10
     tightening: int = 100
     least_price: float = 1e-6
     first_price: float = 0.05
@@ -99,6 +102,7 @@ class SiteParameters:
     idle_sizes: int = 2
     least_gain: float = 1e-5
     share_for_trials: float = 0.6
+    share_for_removals: float = 0.4
     least_trials: int = 6
     most_trials: int = 100
     trial_solves: int = 3

@@ -9,16 +9,17 @@ import numpy as np
 from roadtoll._formatting import counted
 from roadtoll._types import Floats
 from roadtoll.evaluation.scores import Scores
-from roadtoll.search.budget import Exhausted
+from roadtoll.search.budget import Allowance, Exhausted
 from roadtoll.search.forecast import Afterwards
 from roadtoll.search.leader import Leader, default_gaps
 from roadtoll.search.options import Plan
 from roadtoll.search.refine.congested.descent import spreads
-from roadtoll.search.refine.congested.parameters import GRADIENTS, MULTISTART
+from roadtoll.search.refine.congested.parameters import MULTISTART
 from roadtoll.search.sites.candidates import Candidates, Selection, counts_sites
-from roadtoll.search.sites.floating import Allowance, FloatingSearch
+from roadtoll.search.sites.floating import FloatingSearch
 from roadtoll.search.sites.parameters import SITES
 from roadtoll.search.sites.pricing import Method, best_prices
+from roadtoll.search.sites.steps import Steps
 from roadtoll.search.stages import Search
 from roadtoll.search.strategy import Strategy
 from roadtoll.search.trials import Goal
@@ -57,7 +58,7 @@ class SiteSearch(Search):
     def notes(self) -> list[str]:
         if all(each.finished_a_sweep for each in self._searches):
             return []
-        reached = min(each.largest_size for each in self._searches)
+        reached = min(each.beam.sizes[-1] for each in self._searches)
         if reached >= self._candidates.most:
             return []
         return [
@@ -77,13 +78,13 @@ class SiteSearch(Search):
             weighted = replace(
                 goal, weights=weights / scales[: len(weights)], limit_scale=limit_scale
             )
-            search = FloatingSearch(leader, weighted, self._candidates, first_prices, self._adopt)
-            self._searches.append(search)
             left = ends[0] - budget.evaluations, ends[1] - budget.seconds
             allowance = Allowance(*(each / (len(merits) - done) for each in left))
             stop = budget.seconds + allowance.seconds
+            steps = Steps(leader, weighted, self._candidates, first_prices, allowance, self._adopt)
+            self._searches.append(search := FloatingSearch(steps))
             try:
-                search.run(allowance, may_stall=self.plan.may_stall)
+                search.run(may_stall=self.plan.may_stall)
             except Exhausted:
                 stalled, self._time_binds = False, budget.seconds >= stop
         return stalled
@@ -99,7 +100,7 @@ class SiteSearch(Search):
     def _goal(self) -> Goal:
         """A goal without the number of sites among its scores. Its weights are still to be set."""
         leader = self.leader
-        gap = min(default_gaps(leader.model)[0], GRADIENTS.loosest_gap)
+        gap = default_gaps(leader.model)[0] / SITES.trial_tightening
         scores = Scores(leader.scenario, self.plan.follower, gap)
         [lowest], _ = scores.gathered(scores.responses(leader.workers, leader.lower[None], gap))
         breaches = scores.breaches(leader.lower[None], lowest[None], lowest)
@@ -155,7 +156,7 @@ class SiteSearch(Search):
             share = self._share_of_the_rest(1 / (len(chosen) - done))
             if share.seconds <= 0:
                 return
-            allowance = replace(share, evaluations=min(share.evaluations, most))
+            allowance = share._replace(evaluations=min(share.evaluations, most))
             policies = best_prices(
                 leader,
                 self.plan,
@@ -172,7 +173,7 @@ class SiteSearch(Search):
         """The selections to price, the likeliest first, with the prices that each has so far."""
         turns: list[tuple[int, Selection]] = []
         for search in self._searches:
-            sizes = search.best_of_each_size()
+            sizes = [search.beam[size] for size in search.beam.leading_sizes]
             if self._counted.any():
                 turns += [(0, kept[0]) for kept in sizes]
             elif sizes:

@@ -36,6 +36,7 @@ class Signs:
     traffic: Floats
     claims: Floats
     solves: int
+    unconverged: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +66,9 @@ class Screening:
             claims.append((volumes * (assignment.edge_time - model.time)) @ units)
         if not trials.has_gradients:
             claims += [(volumes * each) @ units for each in assignment.edge_figures[TIME + 1 :]]
-        return Signs(traffic, np.array([*claims, traffic]), solves + trials.solves)
+        return Signs(
+            traffic, np.array([*claims, traffic]), solves + trials.solves, trials.unconverged
+        )
 
 
 class Shortlist:
