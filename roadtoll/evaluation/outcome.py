@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -44,6 +45,7 @@ from roadtoll.model.measures.quantities import (
 )
 from roadtoll.model.measures.totals import Totals
 from roadtoll.model.scenario import Scenario, check_figures, figures_for, roads_of, totals_of
+from roadtoll.model.siting import tolls_to_show
 
 
 @dataclass(frozen=True)
@@ -377,9 +379,9 @@ class Outcome:
         scenario = self.scenario
         prices = [
             [name, figure(price, scenario.unit_of(f"toll:{name}"))]
-            for name, price in list(self.tolls.items())[:MOST_PRICES_SHOWN]
+            for name, price in shown_prices(self)[:MOST_PRICES_SHOWN]
         ]
-        if (hidden := len(self.tolls) - len(prices)) > 0:
+        if (hidden := len(shown_prices(self)) - len(prices)) > 0:
             prices.append([f"and {counted(hidden, 'more toll')}", ""])
         return card(
             f"Outcome{' in ' + scenario.name if scenario.name else ''}",
@@ -387,6 +389,12 @@ class Outcome:
             tables=[[["Toll", "Price"], *prices]] * bool(prices) + [self._mean_trip_rows()],
             notes=self._notes(),
         )
+
+
+def shown_prices(outcome: Outcome) -> list[tuple[str, float]]:
+    """Each toll's name and price, but for the candidates that are off where sites are chosen."""
+    shown = tolls_to_show(outcome.scenario, assignment_of(outcome).prices)
+    return list(compress(outcome.tolls.items(), shown))
 
 
 def assignment_of(outcome: Outcome) -> Assignment:

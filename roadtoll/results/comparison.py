@@ -5,13 +5,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
-from roadtoll._formatting import MOST_PRICES_SHOWN, change, counted, figure, measure, plain
+from roadtoll._formatting import MOST_PRICES_SHOWN, change, counted, figure, measure, number, plain
 from roadtoll.evaluation.draws.figures import column_of
 from roadtoll.model.measures.labels import objective_label, total_label, total_unit
 from roadtoll.model.measures.objectives import Objective
 from roadtoll.model.scenario import tolls_of, totals_of
+from roadtoll.model.siting import chooses_sites, counts_sites, site_labels, tolls_to_show
 from roadtoll.model.uncertainty import sigmas
 from roadtoll.results.range_text import IN_RANGE, Range, Ranges, with_statistic
 
@@ -105,6 +107,26 @@ def comparison(result: "Result") -> Rows:
     return rows
 
 
+def gains_by_sites(result: "Result") -> Rows:
+    """What each further site buys, where the number of sites is traded against one objective."""
+    others = [each for each in result.scenario.objectives if not counts_sites(each)]
+    if len(others) != 1 or len(result.scenario.objectives) != 2:
+        return []
+    shown, sites = objective_figure(result, others[0]), result.front["active_tolls"].sort_values()
+    values = shown.values.loc[sites.index]
+    best = measure(with_statistic(shown.label, result.stats.robust), shown.unit, values.to_numpy())
+    further = best.factor * values.diff() / sites.diff()
+    return [["Policy", "Sites", plain(best.label), "For each further site"]] + [
+        [
+            str(policy),
+            figure(count),
+            figure(best.factor * value),
+            "" if math.isnan(more) else plain(number(more, signed=True)),
+        ]
+        for (policy, count), value, more in zip(sites.items(), values, further, strict=True)
+    ]
+
+
 def _row(label: str, unit: str, before: float, values: pd.Series) -> list[str]:
     """A row whose unit stands in its label, which keeps a table of many rows narrow."""
     best = measure(label, unit, [before, *values])
@@ -146,8 +168,12 @@ def _verdict_rows(
 def _price_rows(result: "Result", policies: list[int], appraised: bool) -> Iterator[list[str]]:
     scenario = result.scenario
     before = tolls_of(scenario).today if appraised else result.bounds["min"]
-    for name, price in list(zip(scenario.toll_names, before, strict=True))[:MOST_PRICES_SHOWN]:
-        unit = scenario.unit_of(f"toll:{name}") or "price"
-        yield [f"{name} ({unit})", *map(figure, [price, *result.tolls.loc[policies, name]])]
-    if (hidden := len(scenario.toll_names) - MOST_PRICES_SHOWN) > 0:
+    prices, labels = np.vstack((before, result.tolls.loc[policies])), site_labels(scenario)
+    shown = np.flatnonzero(tolls_to_show(scenario, prices))
+    if chooses_sites(scenario):  # The sites that most highlights share come first.
+        shown = shown[np.argsort(-(prices[:, shown] > 0).sum(axis=0), kind="stable")]
+    for toll in shown[:MOST_PRICES_SHOWN]:
+        unit = scenario.unit_of(f"toll:{scenario.toll_names[toll]}") or "price"
+        yield [f"{labels[toll]} ({unit})", *map(figure, prices[:, toll])]
+    if (hidden := len(shown) - MOST_PRICES_SHOWN) > 0:
         yield [f"and {counted(hidden, 'more toll')}", *[""] * (len(policies) + 1)]

@@ -18,7 +18,7 @@ from roadtoll.evaluation.outcome import Outcome
 from roadtoll.followers.solvers import solver_for
 from roadtoll.model.measures.labels import superlatives
 from roadtoll.model.scenario import Scenario
-from roadtoll.results.comparison import comparison, is_against_today
+from roadtoll.results.comparison import comparison, gains_by_sites, is_against_today
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,8 @@ class Result:
     """The policies that a search found, as `optimize` and `load_result` give them.
 
     The tables have a row for each of up to 100 policies, in the graph's units. They are in order
-    of revenue or, in an appraised study that does not aim at revenue, of the first objective.
+    of revenue or, in an appraised study that does not aim at revenue, of the first objective. With
+    `active_tolls` as an objective, those with fewer tolls come first.
 
     Attributes
     ----------
@@ -213,6 +214,8 @@ class Result:
         if is_against_today(self):
             compared += "\nThe changes are from today's prices, which are not the lowest tolls."
         parts = [printable(self._headline()), compared, bullets(self.notes)]
+        if by_sites := gains_by_sites(self):
+            parts.insert(2, table(by_sites))
         return "\n\n".join(parts)
 
     def _headline(self) -> str:

@@ -21,6 +21,7 @@ from roadtoll.flow.model import flow_model
 from roadtoll.followers.solvers import solver_for
 from roadtoll.model.checks import number, whole_number
 from roadtoll.model.scenario import Scenario
+from roadtoll.model.siting import chooses_sites
 from roadtoll.results.result import Result
 from roadtoll.search.bounds import price_bounds
 from roadtoll.search.budget import UNLIMITED, Budget
@@ -33,7 +34,7 @@ from roadtoll.search.forecast import Afterwards
 from roadtoll.search.leader import Leader, default_gaps
 from roadtoll.search.options import Options
 from roadtoll.search.reporting.notes import doubts
-from roadtoll.search.sites.candidates import chooses_sites, default_site_evaluations
+from roadtoll.search.sites.candidates import default_site_evaluations
 from roadtoll.search.sites.parameters import SITES
 from roadtoll.search.stages import Progress, Search
 from roadtoll.search.strategy import Strategy, strategy_for

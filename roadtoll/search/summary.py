@@ -8,11 +8,11 @@ from roadtoll.evaluation.outcome import Outcome
 from roadtoll.evaluation.overload import warn_of_overload
 from roadtoll.evaluation.route_notes import route_notes
 from roadtoll.model.scenario import totals_of
+from roadtoll.model.siting import counts_sites
 from roadtoll.results.result import Result, Stats
 from roadtoll.search.leader import Leader
 from roadtoll.search.reporting.notes import run_notes
 from roadtoll.search.reporting.selection import Chosen
-from roadtoll.search.sites.candidates import counts_sites
 from roadtoll.search.stages import Search
 
 

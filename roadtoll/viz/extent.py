@@ -6,8 +6,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import shapely
 
-from roadtoll._types import Floats
+from roadtoll._types import Bools, Floats
 from roadtoll.model.scenario import Scenario, roads_of
+from roadtoll.model.siting import chooses_sites
 from roadtoll.viz import style
 from roadtoll.viz.geometry import geometry_of, toll_anchors
 
@@ -58,6 +59,13 @@ def opening_view(scenario: Scenario, baseline_volumes: Callable[[], Floats] | No
     return _VIEWS[scenario]
 
 
+def view_with_sites(scenario: Scenario, view: Floats, shown: Bools) -> Floats:
+    """A view that is wide enough for the sites that are shown, where the study chooses sites."""
+    if not chooses_sites(scenario):
+        return view
+    return _corners(np.vstack((view, geometry_of(scenario).middles[toll_anchors(scenario)[shown]])))
+
+
 def _busy_part(scenario: Scenario, volumes: Floats) -> Floats:
     """Junctions count and lengths do not, since a stray road is long and has few of them."""
     geometry = geometry_of(scenario)
@@ -70,6 +78,7 @@ def _busy_part(scenario: Scenario, volumes: Floats) -> Floats:
     stretch = np.array([1, geometry.aspect])
     reach = _REACH * ((high - low) * stretch).max() / stretch
     anchors = toll_anchors(scenario)
+    anchors = anchors[:0] if chooses_sites(scenario) else anchors  # Most candidates stay off.
     shown = [
         np.clip(geometry.drawn.take(used).points, low - reach, high + reach),
         geometry.middles[anchors[volumes[anchors] > 0]],

@@ -10,10 +10,11 @@ import shapely
 
 from roadtoll._types import Pair
 from roadtoll.evaluation.outcome import Outcome
+from roadtoll.model.network.road_names import road_name
 from roadtoll.model.scenario import Scenario, roads_of, tolls_of
 from roadtoll.results.result import Result
 from roadtoll.viz.geometry import Lines, geometry_of
-from roadtoll.viz.names import full_credit, price_texts, road_name
+from roadtoll.viz.names import full_credit, price_texts
 from roadtoll.viz.shown_policy import (
     Policy,
     ShownPolicy,

@@ -8,8 +8,8 @@ from roadtoll._formatting import price
 from roadtoll._text import shortened
 from roadtoll._types import Node, Pair
 from roadtoll.model.attributes import AREA_PREFIX, ENTERS_PREFIX
-from roadtoll.model.checks import is_absent
 from roadtoll.model.demand import demand_caption
+from roadtoll.model.network.road_names import attribute_text, road_name
 from roadtoll.model.scenario import Scenario, roads_of, tolls_of
 
 _ODBL = "https://opendatacommons.org/licenses/odbl/1-0/"
@@ -36,19 +36,6 @@ def price_texts(scenario: Scenario, prices: Mapping[str, float]) -> list[str]:
     """Each toll's price with its unit."""
     named = zip(scenario.toll_names, price_units(scenario), strict=True)
     return [f"{price(prices[name])} {unit}".strip() for name, unit in named]
-
-
-def attribute_text(value: Any) -> str:
-    """An attribute as text. osmnx gives a list where it merged roads of several names."""
-    if isinstance(value, list | tuple):
-        return " / ".join(filter(None, map(attribute_text, value)))
-    return "" if is_absent(value) else str(value)
-
-
-def road_name(data: dict[str, Any]) -> str:
-    """An edge's name and road number, as far as it has them."""
-    name, ref = attribute_text(data.get("name")), attribute_text(data.get("ref"))
-    return f"{name} ({ref})" if name and ref and ref not in name else name or ref
 
 
 def diagram_name(data: dict[str, Any]) -> str:

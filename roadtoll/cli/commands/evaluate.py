@@ -20,7 +20,7 @@ from roadtoll.cli.appraisal.text import (
 from roadtoll.cli.terminal import say, tell
 from roadtoll.errors import InputError, listing
 from roadtoll.evaluation.evaluate import as_prices, evaluate
-from roadtoll.evaluation.outcome import Outcome, totals_in
+from roadtoll.evaluation.outcome import Outcome, shown_prices, totals_in
 from roadtoll.evaluation.welfare_optimum import WelfareOptimum, welfare_optimum
 from roadtoll.io.scenario.build import build_scenario
 from roadtoll.io.scenario.load import locate
@@ -217,7 +217,7 @@ def _totals(outcome: Outcome) -> list[str]:
 def _price_table(outcome: Outcome) -> str:
     unit_of = outcome.scenario.unit_of
     rows = [
-        (name, as_typed(price), unit_of(f"toll:{name}")) for name, price in outcome.tolls.items()
+        (name, as_typed(price), unit_of(f"toll:{name}")) for name, price in shown_prices(outcome)
     ]
     if len(rows) > _MOST_TOLLS:
         rows[_MOST_TOLLS:] = [(f"and {len(rows) - _MOST_TOLLS:,} more", "", "")]

@@ -14,9 +14,9 @@ import numpy as np
 from roadtoll._types import Bools, Floats, Ints
 from roadtoll.bilevel.fronts import extent
 from roadtoll.model.scenario import totals_of
+from roadtoll.model.siting import chooses_sites
 from roadtoll.search.leader import Leader
 from roadtoll.search.reporting.parameters import TIE_CHECKS
-from roadtoll.search.sites.candidates import chooses_sites
 
 
 def _perturbations(leader: Leader, prices: Floats) -> Floats:

@@ -1,6 +1,5 @@
 """Which tolls may be switched on or off, and how many of them may be on."""
 
-import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -8,8 +7,8 @@ import numpy as np
 
 from roadtoll._types import Floats, Ints
 from roadtoll.followers.protocol import FollowerSolver
-from roadtoll.model.measures.objectives import Constraint, Objective, built_in
-from roadtoll.model.scenario import Scenario, quantities_in_use, tolls_of
+from roadtoll.model.scenario import Scenario
+from roadtoll.model.siting import site_limits
 from roadtoll.search.bounds import Bounds
 from roadtoll.search.line_search import PriceRange, Rank
 from roadtoll.search.sites.parameters import SITES
@@ -55,7 +54,7 @@ class Candidates:
         )
         when_on = Bounds(lower, bounds.upper, bounds.step, bounds.derived, 0 * lower)
         fewest, most = (
-            int(np.clip(limit - len(always_on), 0, len(sites))) for limit in _limits(scenario)
+            int(np.clip(limit - len(always_on), 0, len(sites))) for limit in site_limits(scenario)
         )
         return cls(bounds, when_on, sites, always_on, fewest, most)
 
@@ -79,36 +78,7 @@ class Candidates:
         return PriceRange(float(on.lower[toll]), float(on.upper[toll]), float(on.step[toll]))
 
 
-def counts_sites(goal: Objective | Constraint) -> bool:
-    """Whether an objective or a constraint is the built-in `active_tolls`."""
-    return goal.name == "active_tolls" and built_in(goal) is not None
-
-
-def chooses_sites(scenario: Scenario) -> bool:
-    """Whether it matters which tolls are on, in a way that prices alone do not show."""
-    tolls, appraisal = tolls_of(scenario), scenario.appraisal
-    free = tolls.lower < tolls.upper
-    if (free & (tolls.lower == 0)).sum() < 2:
-        return False
-    fewest, most = _limits(scenario)
-    for_welfare = any(each.name == "welfare" for each in quantities_in_use(scenario))
-    return bool(
-        any(counts_sites(each) and not each.maximize for each in scenario.objectives)
-        or (fewest > 0 or most < free.sum())
-        or (for_welfare and appraisal and appraisal.collection_per_toll)
-        or tolls.least_on.any()
-    )
-
-
 def default_site_evaluations(solver: FollowerSolver) -> int:
     """The budget of a run that chooses sites and is given none."""
     affordable = round(SITES.seconds / solver.solve_seconds, -2)
     return int(np.clip(affordable, SITES.least_evaluations, SITES.most_evaluations))
-
-
-def _limits(scenario: Scenario) -> tuple[float, float]:
-    """The fewest and the most active tolls that the constraints allow."""
-    limits = list(filter(counts_sites, scenario.constraints))
-    fewest = [math.ceil(each.at_least) for each in limits if each.at_least is not None]
-    most = [math.floor(each.at_most) for each in limits if each.at_most is not None]
-    return max(fewest, default=0), min(most, default=math.inf)

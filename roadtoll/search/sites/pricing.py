@@ -13,11 +13,11 @@ from roadtoll.evaluation.scores import Scores
 from roadtoll.followers.cores import core_count
 from roadtoll.followers.solvers import solver_for
 from roadtoll.model.scenario import Scenario, quantities_in_use, tolls_of, with_tolls
+from roadtoll.model.siting import counts_sites
 from roadtoll.search.budget import Allowance, Budget, Exhausted
 from roadtoll.search.forecast import Afterwards
 from roadtoll.search.leader import Leader
 from roadtoll.search.options import Plan
-from roadtoll.search.sites.candidates import counts_sites
 from roadtoll.search.stages import Search
 from roadtoll.search.strategy import Strategy
 

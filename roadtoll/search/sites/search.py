@@ -9,13 +9,14 @@ import numpy as np
 from roadtoll._formatting import counted
 from roadtoll._types import Floats
 from roadtoll.evaluation.scores import Scores
+from roadtoll.model.siting import counts_sites
 from roadtoll.search.budget import Allowance, Exhausted
 from roadtoll.search.forecast import Afterwards
 from roadtoll.search.leader import Leader, default_gaps
 from roadtoll.search.options import Plan
 from roadtoll.search.refine.congested.descent import spreads
 from roadtoll.search.refine.congested.parameters import MULTISTART
-from roadtoll.search.sites.candidates import Candidates, Selection, counts_sites
+from roadtoll.search.sites.candidates import Candidates, Selection
 from roadtoll.search.sites.floating import FloatingSearch
 from roadtoll.search.sites.parameters import SITES
 from roadtoll.search.sites.pricing import Method, best_prices

@@ -17,10 +17,11 @@ from roadtoll.errors import InputError, suggestion
 from roadtoll.evaluation.outcome import Outcome
 from roadtoll.model.measures.labels import total_label, total_unit
 from roadtoll.model.measures.quantities import POLLUTANTS, quantity_named
-from roadtoll.model.scenario import Scenario, check_figures, roads_of
+from roadtoll.model.scenario import Scenario, check_figures, roads_of, tolls_of
+from roadtoll.model.siting import chooses_sites, tolls_to_show
 from roadtoll.results.result import Result
 from roadtoll.viz import style
-from roadtoll.viz.extent import opening_view
+from roadtoll.viz.extent import opening_view, view_with_sites
 from roadtoll.viz.figures.canvas import Labels, add_colorbar, axes_for, set_title
 from roadtoll.viz.figures.street_plan import (
     ShiftedLines,
@@ -30,7 +31,7 @@ from roadtoll.viz.figures.street_plan import (
     legend_below,
     map_size,
 )
-from roadtoll.viz.figures.toll_marks import label_tolls, named_tolls, shade_areas
+from roadtoll.viz.figures.toll_marks import label_tolls, mark_sites, named_tolls, shade_areas
 from roadtoll.viz.geometry import geometry_of, is_diagram
 from roadtoll.viz.names import diagram_name, price_texts, price_units
 from roadtoll.viz.shown_policy import (
@@ -51,7 +52,8 @@ def plot_network(
     """Map the tolled roads, coloured and labelled by price, with widths that show traffic.
 
     A cordon that is charged per trip is shaded as an area. A road with several tolls has the colour
-    of the one that is highest on its scale.
+    of the one that is highest on its scale. Where the study chooses sites, a dot marks each that is
+    on, and the other candidates are free roads.
 
     Parameters
     ----------
@@ -78,18 +80,22 @@ def plot_network(
     highest = {unit: prices[np.array(units) == unit].max() or 1.0 for unit in dict.fromkeys(units)}
     shares = prices / [highest[unit] for unit in units]
     on_roads, dearest = road_tolls(scenario), np.full(len(volume), -1.0)
+    on = tolls_to_show(scenario, prices)
+    on_roads = on_roads.where(on[on_roads.toll])
     np.maximum.at(dearest, on_roads.edge, shares[on_roads.toll])
     tolled, palette = dearest >= 0, style.LAYERS["prices"].colormap
     colours = np.where(tolled[:, None], palette(dearest), to_rgba_array(style.FREE_ROAD))
-    ax, labels = _start(ax, scenario, shown.view, shown.title("Prices and traffic"), priced=True)
+    view = view_with_sites(scenario, shown.view, on)
+    ax, labels = _start(ax, scenario, view, shown.title("Prices and traffic"), priced=True)
     _draw_roads(ax, scenario, volume, colours, always=tolled)
-    key = shade_areas(ax, scenario, palette(shares))
+    key = shade_areas(ax, scenario, palette(shares), on)
+    sites = mark_sites(ax, scenario, palette(shares), on)
     texts = price_texts(scenario, shown.outcome.tolls)
-    label_tolls(labels, scenario, texts, toll_revenues(shown.outcome))
+    label_tolls(labels, scenario, texts, toll_revenues(shown.outcome), on)
     for unit, price in reversed(highest.items()):
         scale = ScalarMappable(Normalize(0, price), style.LAYERS["prices"].colormap)
         add_colorbar(ax, scale, fmt.Measure("Price", unit).label)
-    _add_key(ax, scenario, volume, [(_swatch(style.FREE_ROAD, 2.5), _free_name(key)), *key])
+    _add_key(ax, scenario, volume, [(_swatch(style.FREE_ROAD, 2.5), _free_name(key)), *key, *sites])
     return ax
 
 
@@ -215,10 +221,12 @@ def _plot_scheme(scenario: Scenario, ax: Axes | None) -> Axes:
     amounts = np.where(tolled, 0.2, 0.05 if is_diagram(scenario) else 0)
     _draw_roads(ax, scenario, amounts, colours, largest=1.0)
     count = len(scenario.toll_names)
-    key = shade_areas(ax, scenario, [style.SERIES[1]] * count)
-    label_tolls(labels, scenario, [""] * count, np.zeros(count))
+    key = shade_areas(ax, scenario, [style.SERIES[1]] * count, np.full(count, True))
+    labelled = tolls_to_show(scenario, tolls_of(scenario).lower)
+    label_tolls(labels, scenario, [""] * count, np.zeros(count), labelled)
     free = style.FREE_ROAD if is_diagram(scenario) else style.STREET
-    roads = [(_swatch(style.SERIES[1], 3), "toll road")] * bool(tolled.any())
+    name = "candidate for a toll" if chooses_sites(scenario) else "toll road"
+    roads = [(_swatch(style.SERIES[1], 3), name)] * bool(tolled.any())
     legend_below(ax, scenario, [*roads, (_swatch(free, 2), _free_name(key)), *key])
     return ax
 

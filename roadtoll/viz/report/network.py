@@ -1,6 +1,7 @@
 """The part of the page's data that no policy changes: the roads, their names and their tolls."""
 
 from collections.abc import Callable, Iterable
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,13 @@ import pyproj
 
 from roadtoll._text import shortened
 from roadtoll._types import Bools, Floats, Ints, Node
+from roadtoll.model.network.road_names import attribute_text, road_name
 from roadtoll.model.scenario import Scenario, inputs_of, roads_of, tolls_of
+from roadtoll.model.siting import site_labels
 from roadtoll.viz import style
 from roadtoll.viz.extent import boundaries, label_place
 from roadtoll.viz.geometry import Geometry, geometry_of, is_diagram, node_places, toll_anchors
-from roadtoll.viz.names import attribute_text, diagram_name, node_name, price_units, road_name
+from roadtoll.viz.names import diagram_name, node_name, price_units
 from roadtoll.viz.report.packing import pack_floats, pack_integers
 from roadtoll.viz.toll_places import by_edge, charged_areas
 
@@ -55,9 +58,12 @@ def node_steps(scenario: Scenario, nodes: Iterable[Node]) -> Ints:
 
 
 def network_content(
-    scenario: Scenario, km: Floats | None, used: Bools, view: Floats
+    scenario: Scenario, km: Floats | None, used: Bools, view: Floats, shown: Bools
 ) -> dict[str, Any]:
-    """Only the edges `used` by some policy need a length and a pollution."""
+    """Only the edges `used` by some policy need a length and a pollution.
+
+    The page knows only the `shown` tolls, and numbers them among themselves.
+    """
     geometry, roads = geometry_of(scenario), roads_of(scenario)
     grid = _Grid(geometry)
     moves = np.diff(grid.roads, axis=0, prepend=0)
@@ -71,7 +77,7 @@ def network_content(
     # Many edges carry the same tolls, so each set is kept once.
     toll_sets: dict[tuple[int, ...], int] = {}
     set_of_edge = np.full(len(roads.edges), -1)
-    for edge, tolls in by_edge(tolls_of(scenario).entries).items():
+    for edge, tolls in by_edge(tolls_of(scenario).subset(np.flatnonzero(shown)).entries).items():
         set_of_edge[edge] = toll_sets.setdefault(tuple(tolls), len(toll_sets))
     return {
         "corner": grid.corner.tolist(),
@@ -81,7 +87,7 @@ def network_content(
         "y": pack_integers(moves[:, 1]),
         "pointCounts": pack_integers(np.diff(geometry.drawn.offsets)),
         "opening": [*frame.min(axis=0), *frame.max(axis=0)],
-        "areas": _areas(scenario, grid),
+        "areas": _areas(scenario, grid, shown),
         "side": geometry.side,
         "twoWay": pack_integers(geometry.two_way),
         "repeats": pack_integers(geometry.repeats),
@@ -96,19 +102,21 @@ def network_content(
     }
 
 
-def tolls_content(scenario: Scenario, bounds: Any) -> list[dict[str, Any]]:
+def tolls_content(scenario: Scenario, bounds: Any, shown: Bools) -> list[dict[str, Any]]:
     """Each toll's name, bounds and unit, and the edge that bears its label."""
     columns = (bounds["min"], bounds["max"], price_units(scenario), toll_anchors(scenario))
+    rows = compress(zip(site_labels(scenario), *columns, strict=True), shown)
     return [
         {"name": name, "min": low, "max": high, "unit": unit, "edge": edge}
-        for name, low, high, unit, edge in zip(scenario.toll_names, *columns, strict=True)
+        for name, low, high, unit, edge in rows
     ]
 
 
-def _areas(scenario: Scenario, grid: _Grid) -> list[dict[str, Any]]:
+def _areas(scenario: Scenario, grid: _Grid, shown: Bools) -> list[dict[str, Any]]:
     """Each area's name, rings and any toll per trip, unless it lies off the page's projection."""
     areas = []
-    charged = {scenario.toll_names[toll]: toll for toll in charged_areas(scenario)}
+    names, place_of = scenario.toll_names, np.cumsum(shown) - 1
+    charged = {names[toll]: int(place_of[toll]) for toll in charged_areas(scenario) if shown[toll]}
     for name, rings in boundaries(scenario).items():
         drawn = [grid.steps(ring) for ring in rings]
         if all(np.isfinite(ring).all() for ring in drawn):

@@ -26,10 +26,12 @@ from roadtoll.model.scenario import (
     quantities_in_use,
     totals_of,
 )
+from roadtoll.model.siting import chooses_sites, tolls_to_show
 from roadtoll.model.uncertainty import sigmas
 from roadtoll.results.range_text import IN_RANGE, with_statistic
 from roadtoll.results.result import Result
 from roadtoll.viz import style
+from roadtoll.viz.extent import view_with_sites
 from roadtoll.viz.geometry import geometry_of
 from roadtoll.viz.names import credit
 from roadtoll.viz.report import plots
@@ -84,14 +86,17 @@ def write_report(result: Result, path: StrPath, *, basemap: bool = False) -> Pat
         basemap = False
         notes.append("There is no street map, as the network has no known place on the Earth.")
     km = kilometres(scenario, "pollution")
-    policies = PolicyContent(result, km)
+    shown = tolls_to_show(scenario, result.tolls.to_numpy())
+    policies = PolicyContent(result, km, shown)
     for outcome in outcomes(result):
         policies.add(outcome)
     quantities = _quantities(result, policies.totals)
+    view = view_with_sites(scenario, view_of(result), shown)
     content = {
         "tiles": plots.TILES if basemap else None,
-        "network": network_content(scenario, km, policies.used, view_of(result)),
-        "tolls": tolls_content(scenario, result.bounds),
+        "network": network_content(scenario, km, policies.used, view, shown),
+        "tolls": tolls_content(scenario, result.bounds, shown),
+        "choosesSites": chooses_sites(scenario),
         "quantities": quantities,
         "ranges": ranges_content(result, quantities),
         "highlights": dict(result.highlights),

@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 import roadtoll._formatting as fmt
-from roadtoll._types import Floats, Pair
+from roadtoll._types import Bools, Floats, Pair
 from roadtoll.evaluation.outcome import Outcome, Route, totals_in
 from roadtoll.model.measures.quantities import POLLUTANTS, QUANTITIES
 from roadtoll.model.scenario import inputs_of, totals_of
@@ -33,7 +34,8 @@ _MOST_THREADS = 4
 class PolicyContent:
     """Takes the baseline's outcome and then each policy's, and keeps only what the page shows."""
 
-    def __init__(self, result: Result, km: Floats | None) -> None:
+    def __init__(self, result: Result, km: Floats | None, shown: Bools) -> None:
+        self._shown = shown  # of the tolls
         self._scenario, baseline = result.scenario, result.baseline
         self._km = 1.0 if km is None else km
         totals = totals_of(self._scenario)
@@ -71,8 +73,8 @@ class PolicyContent:
             self._appraisal.add(outcome, self.totals[-1])
         self._rows.append(
             {
-                "prices": list(outcome.tolls.values()),
-                "revenues": toll_revenues(outcome).tolist(),
+                "prices": list(compress(outcome.tolls.values(), self._shown)),
+                "revenues": toll_revenues(outcome)[self._shown].tolist(),
                 "classes": outcome.classes[["cost", "toll", "time"]].to_dict("records"),
                 "routes": [self._routes(outcome, trip) for trip in self._trips],
                 "converged": outcome.converged,

@@ -55,6 +55,12 @@ class Series {
   }
 }
 
+/** All tolls or, where the study chooses sites, those that are on under a policy. */
+function shownTolls(data, policy) {
+  const { prices } = data.policies[policy];
+  return [...data.tolls.keys()].filter((toll) => prices[toll] > 0 || !data.choosesSites);
+}
+
 /** The roads, and their figures under the current policy. */
 class Network {
   static async unpack(data) {
@@ -64,6 +70,7 @@ class Network {
     for (const key of integers) network[key] = await unpackIntegers(packed[key]);
     for (const key of ["pollution", "km"]) network[key] &&= await unpackFloats(packed[key]);
     network.count = network.toll.length;
+    network.shownTolls = new Set(shownTolls(data, data.start));
     network.chargedAreas = network.areas.filter(({ toll }) => toll >= 0);
     network.offsets = offsetsOf(network.pointCounts);
     ["x", "y"].forEach((axis, index) => {
@@ -101,7 +108,7 @@ class Network {
   }
 
   tollsOn(edge) {
-    return this.tollSets[this.toll[edge]] ?? [];
+    return (this.tollSets[this.toll[edge]] ?? []).filter((toll) => this.shownTolls.has(toll));
   }
 
   /** Whether a toll is drawn as a shaded area, and not on its roads. */

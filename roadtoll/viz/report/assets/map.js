@@ -131,7 +131,7 @@ class RoadMap {
 
   drawShades() {
     const { network } = this;
-    const shades = (this.state.layer === "prices" ? network.chargedAreas : []).map((area) => ({
+    const shades = shownAreas(this).map((area) => ({
       xs: [network.ringsOf(area, 0)],
       ys: [network.ringsOf(area, 1)],
       fill_color: this.layers.prices.colourOf(area.toll),

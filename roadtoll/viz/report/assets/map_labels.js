@@ -62,7 +62,7 @@ function cityLabels(map) {
   if (layer !== "prices") return { labels: [] };
   const { prices, revenues } = data.policies[policy],
     [left, bottom, right, top] = plot.box;
-  const inSight = [...data.tolls.keys()]
+  const inSight = [...network.shownTolls]
     .filter((toll) => !network.isOnArea(toll))
     .sort((a, b) => revenues[b] - revenues[a])
     .map((toll) => ({ toll, ...pointAlong(network, data.tolls[toll].edge, 0.5) }))
@@ -75,7 +75,9 @@ function cityLabels(map) {
     const colour = map.layers.prices.colourOf(toll);
     return { x, y, text: name + price, gap: 3, colour, names: few && data.tolls[toll].name };
   });
-  return { labels };
+  // A site is one short edge, which must show even where its label finds no room.
+  const pin = (site) => dot(site, 11, map.layers.prices.colourOf(site.toll), data.style);
+  return { labels, marks: data.choosesSites ? inSight.map(pin) : null };
 }
 
 function areaLabel(network, { name, place }, price = "") {
@@ -84,10 +86,14 @@ function areaLabel(network, { name, place }, price = "") {
   return { x, y, text: `${shortened(name, 26)}\n${price}`.trim(), sides, gap: 2, names: name };
 }
 
+function shownAreas({ network, state }) {
+  const areas = state.layer === "prices" ? network.chargedAreas : [];
+  return areas.filter(({ toll }) => network.shownTolls.has(toll));
+}
+
 /** The price of an area that is charged per trip stands on its boundary. */
 function chargedAreaLabels(map) {
-  const areas = map.state.layer === "prices" ? map.network.chargedAreas : [];
-  return areas.map((area) => areaLabel(map.network, area, map.priceText(area.toll)));
+  return shownAreas(map).map((area) => areaLabel(map.network, area, map.priceText(area.toll)));
 }
 
 /** The names of the areas, but for a cordon whose price already bears its name. */

@@ -25,6 +25,7 @@ async function start() {
   function showPolicy() {
     const { policy } = state;
     network.moveTo(policy);
+    network.shownTolls = new Set(shownTolls(data, policy));
     slider.value = policy;
     byId("policy-name").textContent = `Policy ${policy}`;
     byId("previous").disabled = policy === 0;

@@ -71,9 +71,9 @@ function bar(from, to, kind = "", colour = "") {
 
 function showPrices(data, policy) {
   const { prices, revenues } = data.policies[policy],
-    order = [...data.tolls.keys()];
+    order = shownTolls(data, policy);
   if (order.length > MOST_UNSORTED_TOLLS) order.sort((a, b) => revenues[b] - revenues[a]);
-  const decimals = decimalsFor(Math.max(...revenues), 3);
+  const decimals = decimalsFor(Math.max(0, ...revenues), 3);
   const rows = order.map((index) => {
     const { name, min, max, unit } = data.tolls[index],
       price = prices[index];
@@ -88,6 +88,7 @@ function showPrices(data, policy) {
       element("td", !revenues[index] && price ? element("small", "nobody pays") : revenue),
     ]);
   });
+  if (!rows.length) rows.push(element("tr", element("th", "No toll is on.")));
   byId("prices").tBodies[0].replaceChildren(...rows);
 }
 
