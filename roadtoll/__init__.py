@@ -42,6 +42,7 @@ _HOMES = {
     "evaluation.system_optimum": ["system_optimum"],
     "calibration.calibrate": ["calibrate_demand"],
     "search.optimize": ["optimize"],
+    "search.cordon.design": ["design_cordon"],
     "results.result": ["Result"],
     "results.storage": ["load_result"],
 }
@@ -94,6 +95,7 @@ if TYPE_CHECKING:
     from roadtoll.prepare.schemes.tariffs import add_toll as add_toll
     from roadtoll.results.result import Result as Result
     from roadtoll.results.storage import load_result as load_result
+    from roadtoll.search.cordon.design import design_cordon as design_cordon
     from roadtoll.search.optimize import optimize as optimize
 else:
 

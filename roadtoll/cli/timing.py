@@ -9,7 +9,7 @@ from roadtoll.cli.terminal import tell
 from roadtoll.flow.model import flow_model
 from roadtoll.model.scenario import Scenario
 from roadtoll.search.forecast import Afterwards
-from roadtoll.search.stages import Progress
+from roadtoll.search.progress import Progress
 
 # These are seconds on an ordinary core, with a margin: in all, and for each edge or follower.
 _START_AND_EXIT = 0.6

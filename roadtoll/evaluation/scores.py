@@ -115,14 +115,14 @@ class Scores:
                 yield self.flat(sums), sums, gaps
             return
         for assignment in workers.assignments(prices, gap):
-            response = self.response_to(assignment, gap)
-            yield response[None], assignment.sums[None], np.array([assignment.gap])
+            sums = assignment.sums[None]
+            response = np.append(self.flat(sums), self.own_values(assignment, gap))
+            yield response[None], sums, np.array([assignment.gap])
 
-    def response_to(self, assignment: Assignment, gap: float) -> Floats:
-        """The response of one assignment, with the values of the user's own functions."""
+    def own_values(self, assignment: Assignment, gap: float) -> list[float]:
+        """The values of the user's own functions."""
         outcome = Outcome(self.scenario, assignment, gap, self._follower)
-        values = [value_of(function, outcome, name) for name, function in self._functions]
-        return np.append(self.flat(assignment.sums[None]), values)
+        return [value_of(function, outcome, name) for name, function in self._functions]
 
     def gathered(self, parts: Iterable[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
         """The parts that `responses` yields, as two arrays."""

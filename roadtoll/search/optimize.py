@@ -1,12 +1,11 @@
 """From a scenario to its front."""
 
 import math
-import sys
 import time
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from importlib import import_module
 
 from threadpoolctl import threadpool_limits
@@ -33,10 +32,11 @@ from roadtoll.search.draws.strategy import robust_strategy
 from roadtoll.search.forecast import Afterwards
 from roadtoll.search.leader import Leader, default_gaps
 from roadtoll.search.options import Options
+from roadtoll.search.progress import Progress, progress_reporter
 from roadtoll.search.reporting.notes import doubts
 from roadtoll.search.sites.candidates import default_site_evaluations
 from roadtoll.search.sites.parameters import SITES
-from roadtoll.search.stages import Progress, Search
+from roadtoll.search.stages import Search
 from roadtoll.search.strategy import Strategy, strategy_for
 from roadtoll.search.summary import summarise
 
@@ -207,7 +207,7 @@ def find_front(
         stack.enter_context(pool)
         # The engine's matrices are small, and BLAS threads would only take the workers' cores.
         stack.enter_context(threadpool_limits(1))
-        if report := stack.enter_context(_reporter(options.progress)):
+        if report := stack.enter_context(progress_reporter(options.progress)):
             listeners = *listeners, report
         gaps = search_gap, report_gap
         leader = Leader(scores, bounds, pool, budget, seed=plan.seed, known=known, gaps=gaps)
@@ -266,24 +266,3 @@ def _run(
     with suppress(RoadtollError):
         cause.front_so_far = fresh.applied(leader, summarise(search, search.interrupt()))
     raise cause
-
-
-@contextmanager
-def _reporter(
-    progress: bool | Callable[[Progress], object] | None,
-) -> Iterator[Callable[[Progress], object] | None]:
-    if callable(progress) or not (progress and sys.stderr.isatty()):
-        yield progress if callable(progress) else None
-        return
-    from rich.console import Console
-    from rich.progress import Progress as Bar
-
-    bar = Bar(console=Console(stderr=True), transient=True)
-    try:
-        bar.start()
-        task = bar.add_task("search", total=1.0)
-        yield lambda now: bar.update(task, description=now.stage, completed=now.fraction)
-    finally:
-        # The terminal may have been closed, which must not cost the result.
-        with suppress(OSError):
-            bar.stop()

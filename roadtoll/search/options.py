@@ -13,6 +13,7 @@ from roadtoll.evaluation.parallel.workers import TASKS_PER_WORKER
 from roadtoll.followers.solvers import solver_kind
 from roadtoll.model.checks import whole_number
 from roadtoll.search.parameters import SEARCH
+from roadtoll.search.progress import check_progress
 
 
 @dataclass(frozen=True)
@@ -74,8 +75,7 @@ class Options:
         check_algorithm(self.algorithm)
         if self.resume and self.checkpoint is None:
             raise InputError("resume needs a checkpoint. Give the checkpoint= of the earlier run.")
-        if not (isinstance(self.progress, bool | None) or callable(self.progress)):
-            raise InputError(f"progress is {self.progress!r}. Give True, False or a function.")
+        check_progress(self.progress)
         solver_kind(self.follower)
         seed, width = whole_number(self.seed, "seed", least=0), whole_number(self.width, "width")
         if width > SEARCH.most_width:

@@ -165,6 +165,8 @@ class LineSearchParameters:
 
     Attributes
     ----------
+    first_price
+        Where nothing better is known, the first price is this share of a mean trip's cost.
     growth
         The factor by which the price moves until the best is bracketed.
     least_move
@@ -173,6 +175,7 @@ class LineSearchParameters:
         Prices that differ by less than this share count as one.
     """
 
+    first_price: float = 0.05
     growth: float = 2.5
     least_move: float = 0.03
     tolerance: float = 1e-3

@@ -2,7 +2,6 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -18,45 +17,13 @@ from roadtoll.search.history import History
 from roadtoll.search.leader import MOST_POLICIES, Leader
 from roadtoll.search.options import Plan
 from roadtoll.search.parameters import FORECAST, SEARCH
+from roadtoll.search.progress import Progress
 from roadtoll.search.reporting.confirmation import Confirmation
 from roadtoll.search.reporting.selection import Chosen, choose
 from roadtoll.search.reporting.tight_solves import TightSolves
 from roadtoll.search.strategy import Strategy
 
 _FRACTION_AT = {"check": 0.95, "confirm": 0.98}
-
-
-@dataclass(frozen=True)
-class Progress:
-    """How far a run has come. `optimize` passes one to its `progress` function, many times a run.
-
-    Attributes
-    ----------
-    stage : {"search", "refine", "check", "confirm"}
-        The evolutionary search, the refinement, the choice and checks of the policies to report,
-        or their confirmation by cvxpy. The first two may take turns.
-    fraction : float
-        About how much of the run is done, from 0 to 1. It leaps ahead if the front stalls.
-    evaluations : int
-        The policies tried so far, whether solved or predicted.
-    lower_solves : int
-        The policies so far for which every follower was truly solved.
-    policies : int
-        The size of the front so far, up to 100.
-    seconds : float
-        The time since `optimize` was called, in seconds.
-    expected_seconds : float or None
-        About how long the whole call will take, in seconds, if it spends its budget. A run whose
-        front stalls ends sooner. It is None until the first few solves have been timed.
-    """
-
-    stage: str
-    fraction: float
-    evaluations: int
-    lower_solves: int
-    policies: int
-    seconds: float
-    expected_seconds: float | None = None
 
 
 class Search:

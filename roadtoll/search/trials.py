@@ -8,11 +8,12 @@ import numpy as np
 
 from roadtoll._types import Floats, Ints
 from roadtoll.evaluation.parallel.tasks import Job
+from roadtoll.evaluation.parallel.workers import Workers
 from roadtoll.evaluation.scores import Scores
 from roadtoll.followers.protocol import Differentiable, FollowerSolver
-from roadtoll.search.budget import Deadline, Exhausted
-from roadtoll.search.leader import Leader
+from roadtoll.search.budget import Budget, Deadline, Exhausted
 from roadtoll.search.line_search import Rank
+from roadtoll.search.parameters import LINE_SEARCH
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,20 +81,26 @@ class Trials:
         """Solve a policy, or raise `Exhausted` if the deadline has passed."""
         if self._deadline.passed:
             raise Exhausted
-        goal, scores, solved = self.goal, self.goal.scores, None
+        goal, scores, solved, own_values = self.goal, self.goal.scores, None, []
         if scores.custom:
             assignment = self.solver.assign(prices, goal.gap)
-            response, gap = scores.response_to(assignment, goal.gap), assignment.gap
+            sums, gap = assignment.sums, assignment.gap
+            own_values = scores.own_values(assignment, goal.gap)
         elif self._solve is None:
-            sums, (gap,) = self.solver.sums(prices[None], goal.gap)
-            response = scores.flat(sums)[0]
+            (sums,), (gap,) = self.solver.sums(prices[None], goal.gap)
         else:
             solved = self._solve(prices, goal.gap)
-            response, gap = scores.flat(solved.sums[None])[0], solved.gap
+            sums, gap = solved.sums, solved.gap
+        prices, sums = self.as_scored(prices, sums)
+        response = np.append(scores.flat(sums[None]), own_values)
         self.solves += 1
         self.unconverged += not gap <= goal.gap
         assessed = goal.assess(prices, response)
         return Trial(prices, response, assessed, goal.rank(assessed), solved)
+
+    def as_scored(self, prices: Floats, sums: Floats) -> tuple[Floats, Floats]:
+        """The prices and sums from which the scores are worked out."""
+        return prices, sums
 
     def gradient(self, trial: Trial, weights: Floats) -> Floats:
         """The gradient of a weighted sum of the scores, by every toll's price."""
@@ -103,15 +110,25 @@ class Trials:
         return trial.solved.gradient(slopes[..., goal.columns] @ weights)
 
 
-def answers(leader: Leader, goal: Goal, jobs: Sequence[Job]) -> Iterator[Any]:
-    """Run jobs on the leader's workers. Each answer's `solves` and `unconverged` are counted."""
-    budget, started = leader.budget, leader.budget.seconds
+def answers(workers: Workers, budget: Budget, goal: Goal, jobs: Sequence[Job]) -> Iterator[Any]:
+    """Run jobs on the workers. Each answer's `solves` and `unconverged` are counted."""
+    started = budget.seconds
     # A user's own function needs the whole scenario, which no worker has.
-    here = (job(leader.solver) for job in jobs)
-    for answer in here if goal.scores.custom else leader.workers.map(jobs):
+    here = (job(workers.solver) for job in jobs)
+    for answer in here if goal.scores.custom else workers.map(jobs):
         solves = answer.solves
         budget.count(evaluations=solves, solves=solves, unconverged=answer.unconverged)
         budget.time_solves(solves, (now := budget.seconds) - started)
         started = now
         yield answer
         budget.notify()
+
+
+def noticeable_price(goal: Goal) -> float:
+    """A price for one passage that a mean trip would notice, from which a search can begin."""
+    model = goal.scores.model
+    lowest = goal.scores.totals(model.tolls.lower[None], goal.lowest[None])
+    trips = model.class_trips.sum()
+    value_of_time = model.classes.value_of_time @ model.class_trips / trips
+    cost = (lowest["cost"].sum() + value_of_time * lowest["time"].sum()) / trips
+    return float(LINE_SEARCH.first_price * cost) or np.inf

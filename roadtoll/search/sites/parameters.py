@@ -16,8 +16,6 @@ class SiteParameters:
         smaller than usual, as one more site may gain very little.
     least_price
         A site that is on costs at least this share of its cap.
-    first_price
-        The first price tried is this share of a mean trip's generalised cost.
     policies_for_scales
         Objectives and constraints are scaled by their range over so many of the busiest sites.
     compromises
@@ -84,7 +82,6 @@ class SiteParameters:
     trial_tightening: int = 10
     tightening: int = 100
     least_price: float = 1e-6
-    first_price: float = 0.05
     policies_for_scales: int = 4
     compromises: int = 2
     share_for_pricing: float = 0.2

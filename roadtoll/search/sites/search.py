@@ -23,7 +23,7 @@ from roadtoll.search.sites.pricing import Method, best_prices
 from roadtoll.search.sites.steps import Steps
 from roadtoll.search.stages import Search
 from roadtoll.search.strategy import Strategy
-from roadtoll.search.trials import Goal
+from roadtoll.search.trials import Goal, noticeable_price
 
 
 class SiteSearch(Search):
@@ -70,7 +70,7 @@ class SiteSearch(Search):
     def _choose_sites(self) -> bool:
         """Run a floating search for each merit. Return whether all ended of themselves."""
         leader, budget, stalled = self.leader, self.leader.budget, True
-        first_prices, goal = self._first_prices(), self._goal()
+        first_prices = self._first_prices(goal := self._goal())
         whole = self._share_of_the_rest(1 - SITES.share_for_pricing)
         ends = budget.evaluations + whole.evaluations, budget.seconds + whole.seconds
         scales, merits = self._scales(goal, first_prices), self._merits()
@@ -111,15 +111,10 @@ class SiteSearch(Search):
         weights, limit_scale = np.split(np.ones(len(columns)), [(~self._counted).sum()])
         return Goal(scores, lowest, gap, columns, weights, limit_scale)
 
-    def _first_prices(self) -> Floats:
-        """For each toll, a price that a mean trip would notice."""
-        leader = self.leader
-        model, bounds = leader.model, self._candidates.when_on
-        lowest = leader.scores.totals(leader.lower[None], leader.archive.responses[:1])
-        time_value = model.classes.value_of_time @ model.class_trips / model.class_trips.sum()
-        cost = (lowest["cost"].sum() + time_value * lowest["time"].sum()) / model.class_trips.sum()
-        units = model.tolls.matrix.max(axis=0).toarray().ravel()
-        noticed = SITES.first_price * cost / np.where(units > 0, units, 1.0) if cost else np.inf
+    def _first_prices(self, goal: Goal) -> Floats:
+        bounds, units = self._candidates.when_on, self.leader.model.tolls.matrix.max(axis=0)
+        units = units.toarray().ravel()
+        noticed = noticeable_price(goal) / np.where(units > 0, units, 1.0)
         return np.maximum(np.minimum(noticed, bounds.upper / 2), bounds.lower)
 
     def _scales(self, goal: Goal, first_prices: Floats) -> Floats:

@@ -4,12 +4,13 @@ Every addition and removal is first tried with the other prices held. The best a
 """
 
 import math
-from collections.abc import Callable, Sequence
-from typing import TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 
 from roadtoll._types import Floats
+from roadtoll.evaluation.parallel.tasks import Job
 from roadtoll.search.budget import Allowance, Deadline, Exhausted
 from roadtoll.search.leader import Leader
 from roadtoll.search.line_search import Rank
@@ -81,7 +82,7 @@ class Steps:
         count = int(np.clip(for_trials // each, SITES.least_trials + at_once, most))
         if self.solves_left <= SITES.least_trials * each:
             raise Exhausted
-        [signs] = answers(self.leader, self.goal, [Screening(self.goal, self.candidates, start)])
+        [signs] = self._answers([Screening(self.goal, self.candidates, start)])
         guesses = list(self._shortlist.next_trials(signs, list(start.sites), count).items())
         each = int(np.clip(for_trials // len(guesses), each, SITES.most_trial_solves * each))
         found = self._made(
@@ -129,7 +130,7 @@ class Steps:
         left = self._last_evaluation - self.leader.budget.evaluations
         affordable = int((np.cumsum([job.most_solves for job in jobs]) <= left).sum())
         found: list[Selection] = []
-        for answer in answers(self.leader, self.goal, jobs[:affordable]):
+        for answer in self._answers(jobs[:affordable]):
             found += answer.selections
             for selection in answer.selections:
                 self.beam.offer(selection)
@@ -140,6 +141,9 @@ class Steps:
         if affordable < len(jobs) or self.deadline.passed:
             raise Exhausted
         return found
+
+    def _answers(self, jobs: Sequence[Job]) -> Iterator[Any]:
+        return answers(self.leader.workers, self.leader.budget, self.goal, jobs)
 
     def _terms(self, start: Selection) -> tuple[Goal, Candidates, Deadline, Selection]:
         return self.goal, self.candidates, self.deadline, start

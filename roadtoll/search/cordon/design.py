@@ -1,0 +1,246 @@
+"""From a scenario and a centre to a cordon's boundary and price."""
+
+import math
+import time
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from itertools import count
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from threadpoolctl import threadpool_limits
+
+from roadtoll._formatting import counted
+from roadtoll._signals import is_interrupt, stop_interrupting
+from roadtoll.errors import InputError, RoadtollWarning
+from roadtoll.evaluation.outcome import Outcome
+from roadtoll.evaluation.parallel.workers import Workers
+from roadtoll.evaluation.scores import Scores
+from roadtoll.followers.solvers import solver_for
+from roadtoll.model.checks import number, whole_number
+from roadtoll.model.measures.objectives import Objective, OutcomeFunction
+from roadtoll.model.network.tolls import Tolls
+from roadtoll.model.scenario import Scenario, roads_of, tolls_of, with_tolls
+from roadtoll.search.budget import UNLIMITED, Budget, Deadline
+from roadtoll.search.cordon.climb import Brief
+from roadtoll.search.cordon.evolution import Evolution
+from roadtoll.search.cordon.final import checked_cordon
+from roadtoll.search.cordon.ground import Ground
+from roadtoll.search.cordon.parameters import DESIGN
+from roadtoll.search.line_search import PriceRange
+from roadtoll.search.progress import Progress, check_progress, progress_reporter
+from roadtoll.search.trials import Goal, noticeable_price
+
+
+@dataclass(frozen=True, eq=False)
+class CordonDesign:
+    """The cordon that `design_cordon` found.
+
+    Attributes
+    ----------
+    polygon : shapely.Polygon
+        The boundary, in the same coordinates as the centre. `add_cordon` takes it as it is.
+    price : float
+        The charge for each entry. It is 0 if no cordon that was tried gains anything.
+    outcome : Outcome
+        What the cordon leads to. Its `scenario` has the cordon among its tolls.
+    name : str
+        The cordon's name there: `"cordon"`, unless the study uses that already.
+    entries : int
+        The number of entry points, each a place where a road leads in.
+    notes : tuple of str
+        Any doubts about the search, in sentences. They are raised as warnings too.
+    """
+
+    polygon: Any = field(repr=False)
+    price: float
+    outcome: Outcome
+    name: str
+    entries: int
+    notes: tuple[str, ...] = field(repr=False)
+
+
+def design_cordon(
+    scenario: Scenario,
+    *,
+    centre: tuple[float, float],
+    max_radius: float,
+    max_price: float,
+    objective: str | Objective | OutcomeFunction = "welfare",
+    inside: Any = None,
+    outside: Any = None,
+    max_entries: int | None = None,
+    step: float | None = None,
+    evaluations: int | None = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: bool | Callable[[Progress], object] | None = None,
+) -> CordonDesign:
+    """Find a closed boundary round a centre, and the best price for entering it.
+
+    The boundary is one compact piece without holes, and every road into it is charged. The
+    scenario's constraints hold. Its own tolls stay at their lowest prices, and the cordon's charge
+    adds to them. Ctrl-C returns the best cordon so far, with a warning.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        The study. Its nodes need `x` and `y`, and it needs no tolls.
+    centre : (float, float)
+        The (longitude, latitude) of a place that the cordon must hold. On a graph with no `crs`,
+        this and all other places and lengths are in the units of its x and y.
+    max_radius : float
+        How far the boundary may lie from the centre, in metres.
+    max_price : float
+        The highest charge for one entry, in the graph's money.
+    objective : str, Objective or callable, default "welfare"
+        The one aim, in any form that a `Scenario` takes.
+    inside, outside : list, optional
+        Places that must lie inside or outside. Each is a point like `centre`, or an area in any
+        form that `add_cordon` takes for its `polygon`.
+    max_entries : int, optional
+        The most entry points. Each direction of a road that leads in is one.
+    step : float, optional
+        Allow only prices that are multiples of this.
+    evaluations : int, optional
+        About how many boundaries and prices to try. Without it, the search may end when it stalls,
+        and without `time_limit` either, the budget suits the scenario's size.
+    time_limit : float, optional
+        The longest that the call should take, in seconds.
+    seed : int, default 0
+        The seed of the search. Unless a time limit cuts in, one seed gives one cordon.
+    workers : int, optional
+        The number of threads, by default one for each core.
+    progress : bool or callable, optional
+        True for a bar on a terminal, or a function that is called with each `Progress`.
+
+    Returns
+    -------
+    CordonDesign
+        The polygon, its price and its outcome.
+
+    Raises
+    ------
+    InputError
+        If the centre is off the map, or no boundary can part the places inside from those outside.
+    InfeasibleError
+        If no cordon that was tried obeys the constraints and `max_entries`.
+
+    Warns
+    -----
+    RoadtollWarning
+        If no cordon gains anything, the search was interrupted, or equilibria did not converge.
+    """
+    started, roads = time.monotonic(), roads_of(scenario)
+    allowed, seed = _allowed_prices(max_price, step), whole_number(seed, "seed", least=0)
+    most_entries = math.inf if max_entries is None else whole_number(max_entries, "max_entries")
+    most = None if evaluations is None else whole_number(evaluations, "evaluations")
+    seconds = math.inf if time_limit is None else number(time_limit, "time_limit", positive=True)
+    check_progress(progress)
+    ground = Ground(roads, centre, number(max_radius, "max_radius", positive=True), inside, outside)
+    aimed, name = scenario.replace(objectives=[objective]), _free_name(scenario)
+    searched = with_tolls(aimed, _with_a_toll_on_each_edge(aimed, name, ground, allowed.upper))
+    solver = solver_for(searched, "compiled")
+    if most is None and time_limit is None:
+        useful = DESIGN.least_evaluations + DESIGN.evaluations_per_edge * len(ground.edges)
+        affordable = np.clip(
+            DESIGN.seconds / solver.solve_seconds, DESIGN.least_evaluations, DESIGN.most_evaluations
+        )
+        most = int(min(affordable, useful))
+    budget = Budget(most or UNLIMITED, started=started)
+    with (
+        Workers(solver, "compiled", workers=workers) as pool,
+        threadpool_limits(1),
+        progress_reporter(progress) as report,
+    ):
+        goal = _goal(searched, pool)
+        first_price = allowed.nearest(min(noticeable_price(goal), allowed.upper / 2))
+        allowed = replace(allowed, lower=allowed.nearest(DESIGN.least_price * first_price))
+        lowest = solver.model.tolls.lower
+        without = goal.rank(goal.assess(lowest, goal.lowest))[1]
+        # The end builds a scenario and solves it, which takes about as long as the start did.
+        closing = min(budget.seconds, seconds / 4) + DESIGN.closing_solves * solver.solve_seconds
+        budget.limit_time(seconds - min(closing, seconds / 2))
+        deadline = Deadline(budget.time_limit - budget.seconds)
+        brief = Brief(
+            ground, goal, tolls_of(scenario).lower, allowed, most_entries, without, deadline
+        )
+        evolution = Evolution(brief, pool, budget, seed)
+        if report:
+            budget.listen(lambda: report(_progress(budget)))
+        try:
+            evolution.run(first_price, may_stall=evaluations is None)
+        except BaseException as error:
+            if not (is_interrupt(error) and evolution.found):
+                raise
+            budget.interrupt()
+        finally:
+            deadline.end()
+            stop_interrupting()
+        polygon, price, entries, outcome = checked_cordon(
+            aimed, name, brief, solver, evolution.found
+        )
+    notes = _notes(budget, price, aimed.objectives[0])
+    for note in notes:
+        warnings.warn(note, RoadtollWarning, stacklevel=2)
+    return CordonDesign(polygon, price, outcome, name, entries, notes)
+
+
+def _allowed_prices(max_price: float, step: float | None) -> PriceRange:
+    highest = number(max_price, "max_price", positive=True)
+    if step is None:
+        return PriceRange(0.0, highest)
+    step = number(step, "step", positive=True)
+    if not (steps := math.floor(highest / step + 1e-9)):
+        raise InputError(f"The step {step:g} is above max_price, {highest:g}. Give a finer step.")
+    return PriceRange(step, round(steps * step, 12), step)
+
+
+def _free_name(scenario: Scenario) -> str:
+    taken = {*scenario.toll_names, *(roads_of(scenario).attributes.get("areas") or ())}
+    names = ("cordon" if number == 1 else f"cordon {number}" for number in count(1))
+    return next(name for name in names if name not in taken)
+
+
+def _with_a_toll_on_each_edge(scenario: Scenario, name: str, ground: Ground, cap: float) -> Tolls:
+    """The study's tolls, one on no edge that holds the cordon's price, and one for each edge."""
+    own, size = tolls_of(scenario), len(ground.edges) + 1
+    places = ground.edges, np.arange(1, size)
+    matrix = sparse.csr_array((np.ones(size - 1), places), shape=(own.matrix.shape[0], size))
+    names, zeros = (name, *(f"{name} on edge {edge}" for edge in ground.edges)), np.zeros(size)
+    upper = np.append(cap, zeros[1:])  # Only the cordon counts as a searched toll.
+    return own.joined(Tolls(names, ("passage",) * size, zeros, upper, zeros, zeros, zeros, matrix))
+
+
+def _goal(scenario: Scenario, workers: Workers) -> Goal:
+    scores, prices = Scores(scenario, "compiled", DESIGN.gap), tolls_of(scenario).lower[None]
+    [lowest], _ = scores.gathered(scores.responses(workers, prices, DESIGN.gap))
+    limits = len(scores.breaches(prices, lowest[None], lowest))
+    return Goal(scores, lowest, DESIGN.gap, np.arange(1 + limits), np.ones(1), np.ones(limits))
+
+
+def _progress(budget: Budget) -> Progress:
+    share, seconds = budget.share_spent, budget.seconds
+    expected = seconds / share if budget.evaluations > DESIGN.least_evaluations / 2 else None
+    return Progress("search", share, budget.evaluations, budget.lower_solves, 1, seconds, expected)
+
+
+def _notes(budget: Budget, price: float, objective: Objective) -> tuple[str, ...]:
+    notes = []
+    if budget.interrupted:
+        notes.append("The search was interrupted: this is the best cordon found so far.")
+    elif budget.evaluations < DESIGN.least_evaluations / 2 and budget.share_spent > 0.9:
+        tried = counted(budget.evaluations, "evaluation")
+        notes.append(f"The search had only {tried}, so a better cordon is likely.")
+    if not price:
+        notes.append(
+            f"No cordon that was tried round this centre improves {objective.name} within the "
+            "constraints, so the price is 0."
+        )
+    if budget.unconverged_solves:
+        equilibria = counted(budget.unconverged_solves, "equilibrium", "equilibria")
+        notes.append(f"During the search, {equilibria} did not converge.")
+    return tuple(notes)
