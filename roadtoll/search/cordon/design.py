@@ -5,6 +5,7 @@ import time
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import count
 from typing import Any
 
@@ -21,7 +22,7 @@ from roadtoll.evaluation.scores import Scores
 from roadtoll.followers.solvers import solver_for
 from roadtoll.model.checks import number, whole_number
 from roadtoll.model.measures.objectives import Objective, OutcomeFunction
-from roadtoll.model.network.tolls import Tolls
+from roadtoll.model.network.tolls import Basis, Tolls
 from roadtoll.model.scenario import Scenario, roads_of, tolls_of, with_tolls
 from roadtoll.search.budget import UNLIMITED, Budget, Deadline
 from roadtoll.search.cordon.climb import Brief
@@ -72,6 +73,7 @@ def design_cordon(
     inside: Any = None,
     outside: Any = None,
     max_entries: int | None = None,
+    min_price: float = 0.0,
     step: float | None = None,
     evaluations: int | None = None,
     time_limit: float | None = None,
@@ -103,6 +105,8 @@ def design_cordon(
         form that `add_cordon` takes for its `polygon`.
     max_entries : int, optional
         The most entry points. Each direction of a road that leads in is one.
+    min_price : float, default 0
+        The lowest charge that is worth collecting.
     step : float, optional
         Allow only prices that are multiples of this.
     evaluations : int, optional
@@ -135,7 +139,7 @@ def design_cordon(
         If no cordon gains anything, the search was interrupted, or equilibria did not converge.
     """
     started, roads = time.monotonic(), roads_of(scenario)
-    allowed, seed = _allowed_prices(max_price, step), whole_number(seed, "seed", least=0)
+    allowed, seed = _allowed_prices(min_price, max_price, step), whole_number(seed, "seed", least=0)
     most_entries = math.inf if max_entries is None else whole_number(max_entries, "max_entries")
     most = None if evaluations is None else whole_number(evaluations, "evaluations")
     seconds = math.inf if time_limit is None else number(time_limit, "time_limit", positive=True)
@@ -170,7 +174,7 @@ def design_cordon(
         )
         evolution = Evolution(brief, pool, budget, seed)
         if report:
-            budget.listen(lambda: report(_progress(budget)))
+            budget.listen(partial(_report, report, budget))
         try:
             evolution.run(first_price, may_stall=evaluations is None)
         except BaseException as error:
@@ -189,14 +193,20 @@ def design_cordon(
     return CordonDesign(polygon, price, outcome, name, entries, notes)
 
 
-def _allowed_prices(max_price: float, step: float | None) -> PriceRange:
-    highest = number(max_price, "max_price", positive=True)
+def _allowed_prices(min_price: float, max_price: float, step: float | None) -> PriceRange:
+    lowest, highest = number(min_price, "min_price"), number(max_price, "max_price", positive=True)
+    if lowest > highest:
+        raise InputError(f"min_price is {lowest:g}, above the max_price of {highest:g}. Lower it.")
     if step is None:
-        return PriceRange(0.0, highest)
+        return PriceRange(lowest, highest)
     step = number(step, "step", positive=True)
-    if not (steps := math.floor(highest / step + 1e-9)):
-        raise InputError(f"The step {step:g} is above max_price, {highest:g}. Give a finer step.")
-    return PriceRange(step, round(steps * step, 12), step)
+    fewest, most = max(math.ceil(lowest / step - 1e-9), 1), math.floor(highest / step + 1e-9)
+    if fewest > most:
+        raise InputError(
+            f"No multiple of the step {step:g} lies between {lowest:g} and the max_price of "
+            f"{highest:g}. Give a finer step."
+        )
+    return PriceRange(round(fewest * step, 12), round(most * step, 12), step)
 
 
 def _free_name(scenario: Scenario) -> str:
@@ -212,7 +222,8 @@ def _with_a_toll_on_each_edge(scenario: Scenario, name: str, ground: Ground, cap
     matrix = sparse.csr_array((np.ones(size - 1), places), shape=(own.matrix.shape[0], size))
     names, zeros = (name, *(f"{name} on edge {edge}" for edge in ground.edges)), np.zeros(size)
     upper = np.append(cap, zeros[1:])  # Only the cordon counts as a searched toll.
-    return own.joined(Tolls(names, ("passage",) * size, zeros, upper, zeros, zeros, zeros, matrix))
+    basis: tuple[Basis, ...] = ("passage",)
+    return own.joined(Tolls(names, basis * size, zeros, upper, zeros, zeros, zeros, matrix))
 
 
 def _goal(scenario: Scenario, workers: Workers) -> Goal:
@@ -222,10 +233,10 @@ def _goal(scenario: Scenario, workers: Workers) -> Goal:
     return Goal(scores, lowest, DESIGN.gap, np.arange(1 + limits), np.ones(1), np.ones(limits))
 
 
-def _progress(budget: Budget) -> Progress:
+def _report(report: Callable[[Progress], object], budget: Budget) -> None:
     share, seconds = budget.share_spent, budget.seconds
     expected = seconds / share if budget.evaluations > DESIGN.least_evaluations / 2 else None
-    return Progress("search", share, budget.evaluations, budget.lower_solves, 1, seconds, expected)
+    report(Progress("search", share, budget.evaluations, budget.lower_solves, 1, seconds, expected))
 
 
 def _notes(budget: Budget, price: float, objective: Objective) -> tuple[str, ...]:

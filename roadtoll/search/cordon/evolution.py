@@ -68,8 +68,8 @@ class Evolution:
         )
         if not circles and not ellipses:
             raise InputError(
-                "No boundary was found that a road enters, and that holds the centre and the places "
-                "inside while it leaves out those outside. Widen the radius, or name fewer places."
+                "No boundary was found that a road enters, and that holds the centre and the "
+                "places inside but none of those outside. Widen the radius, or name fewer places."
             )
         trials = CordonTrials(replace(brief, deadline=Deadline(np.inf)), self._workers.solver)
         _, without = trials.solved(replace((circles or ellipses)[0], price=0.0))
@@ -77,6 +77,8 @@ class Evolution:
             ellipses.sort(key=lambda each: -promise(each.entries, gains, trials.traffic))
         ellipses.sort(key=brief.excess)
         starts = distinct([*circles[::-1], *ellipses[: DESIGN.ellipses]])
+        # One that nobody enters loses nothing, and would crowd out those that could come to gain.
+        starts = [each for each in starts if each.entries @ trials.traffic > 0] or starts
         solves = DESIGN.start_solves * (1 if trials.has_gradients else 2)
         affordable = max(self._budget.evaluations_left // (2 * solves), 1)
         starts = [starts[at] for at in sorted(rng.permutation(len(starts))[:affordable])]

@@ -21,6 +21,7 @@ from roadtoll.prepare.schemes.tariffs import add_cordon
 from roadtoll.search.budget import Deadline
 from roadtoll.search.cordon.climb import Brief, Cordon, CordonTrials, distinct
 from roadtoll.search.cordon.parameters import DESIGN
+from roadtoll.search.cordon.shapes import straightened
 from roadtoll.search.line_search import Rank, best_price
 from roadtoll.search.reporting.parameters import TIE_CHECKS
 
@@ -34,7 +35,7 @@ def checked_cordon(
     broken: list[str] = []
     for cordon in finalists:
         price = _round_price(cordon, brief, solver)
-        polygon = brief.ground.polygon(cordon.corners)
+        polygon = brief.ground.polygon(straightened(cordon.corners, brief.ground))
         study = _with_cordon(scenario, name, polygon, brief)
         entries = round(tolls_of(study).matrix[:, [study.toll_names.index(name)]].sum())
         too_many = [f"max_entries (it has {entries:,})"] * (entries > brief.max_entries)

@@ -34,7 +34,7 @@ class Ground:
     edges, tails, heads
         The positions of the edges within reach, and the places of their ends.
     reach, extent
-        The disc in which the cordon must lie, and how far from the centre its roads go.
+        The area in which the cordon must lie, and how far from the centre its roads go.
     inside, outside
         The shapes that the cordon must hold, the centre first, and those that it must not touch.
         The gateways are among those, as traffic that starts there would get in free.
@@ -66,6 +66,11 @@ class Ground:
         lengths = shapely.length(lines)
         usual = SHAPES.margin_in_edges * np.median(lengths[lengths > 0]) if lengths.any() else 1.0
         self.margin = min(SHAPES.margin, usual, self._room(within, without) / 3)
+        # Far beyond the last road, a boundary would mean nothing.
+        hull = shapely.GeometryCollection([*lines, *within.values()]).convex_hull
+        self.reach &= hull.buffer(
+            SHAPES.beyond_the_roads * self.extent + 2 * self.margin, quad_segs=2
+        )
         self.inside = [
             each.buffer(self.margin, quad_segs=2) & self.reach for each in within.values()
         ]

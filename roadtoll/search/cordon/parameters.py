@@ -20,6 +20,8 @@ class ShapeParameters:
     margin, margin_in_edges
         The boundary keeps from named places the smaller of these: a share of the greatest radius,
         and of the median edge's length.
+    beyond_the_roads
+        The boundary strays from the roads' convex hull by at most this share of their extent.
     corridor
         The half width of a corridor to a place inside, or of a cut to one outside.
     patch_radii
@@ -28,6 +30,8 @@ class ShapeParameters:
         This share of the changes aims at an edge that the gradient picks, at most so far off.
     share_stretched, stretch
         This share stretches and shifts the whole shape, by about so much.
+    fewest_corners
+        The final boundary is straightened down to no fewer corners than these.
     tries
         After so many changes that break a rule, a step is given up.
     """
@@ -37,12 +41,14 @@ class ShapeParameters:
     least_compactness: float = 0.25
     margin: float = 0.004
     margin_in_edges: float = 0.1
+    beyond_the_roads: float = 0.05
     corridor: float = 0.08
     patch_radii: tuple[float, float] = (0.06, 0.7)
     share_aimed: float = 0.5
     farthest_aim: float = 1.5
     share_stretched: float = 0.1
     stretch: float = 0.1
+    fewest_corners: int = 8
     tries: int = 30
 
 
@@ -92,7 +98,7 @@ class DesignParameters:
 
     seconds: float = 400.0
     least_evaluations: int = 600
-    most_evaluations: int = 5000
+    most_evaluations: int = 6000
     evaluations_per_edge: int = 5
     gap: float = 1e-6
     circles: int = 16

@@ -35,10 +35,11 @@ def allowed_ring(shape: Any, ground: Ground) -> Floats | None:
         return None
     size = size_of(shape)
     width, radius = max(SHAPES.corridor * size, ground.margin), SHAPES.smoothing * size
-    for distance in (radius, -2 * radius, radius):
-        shape = shape.buffer(distance, join_style="mitre", mitre_limit=2)
+    with np.errstate(all="ignore"):  # GEOS divides by 0 at a straight corner, and copes with it.
+        for distance in (radius, -2 * radius, radius):
+            shape = shape.buffer(distance, join_style="mitre", mitre_limit=2)
     shape = shape.simplify(SHAPES.tolerance * size)
-    if shape.is_empty:
+    if shape.is_empty or not shape.is_valid:
         return None
     shape = max(
         shapely.get_parts(shape), key=lambda part: (-part.distance(ground.inside[0]), part.area)
@@ -54,9 +55,33 @@ def allowed_ring(shape: Any, ground: Ground) -> Floats | None:
         for part in shapely.get_parts(place):
             if shape is not None and shape.intersects(part):
                 shape = _cut_through(shape, part, held, min(width, part.distance(held) / 2))
-    if shape is None or not shape.is_valid or not shape.buffer(ground.margin / 2).covers(held):
+    if shape is None or not obeys(shape, ground):
         return None
     return np.asarray(shapely.get_coordinates(shapely.orient_polygons(shape).exterior))
+
+
+def obeys(shape: Any, ground: Ground) -> bool:
+    """Whether a polygon is valid, holds the places inside and touches none of those outside."""
+    if not shape.is_valid or shapely.intersects(shape, ground.outside).any():
+        return False
+    return bool(shapely.covers(shape.buffer(ground.margin / 2), ground.inside).all())
+
+
+def straightened(corners: Floats, ground: Ground) -> Floats:
+    """A ring without the corners that make no difference to which roads enter it."""
+    entries, reach = ground.counter.entries(corners), ground.reach.buffer(ground.margin / 100)
+    ring, count = corners[:-1], len(corners)
+    while len(ring) < count:
+        count = len(ring)
+        for at in range(count)[::-1]:
+            if len(ring) <= SHAPES.fewest_corners:
+                break
+            fewer = np.delete(ring, at, axis=0)
+            shape, closed = shapely.Polygon(fewer), np.vstack((fewer, fewer[:1]))
+            same = np.array_equal(ground.counter.entries(closed), entries)
+            if same and shape.exterior.is_ccw and obeys(shape, ground) and reach.covers(shape):
+                ring = fewer
+    return np.vstack((ring, ring[:1]))
 
 
 def _piece_with_the_centre(shape: Any) -> Any:

@@ -50,7 +50,7 @@ def shade_areas(
 def mark_sites(
     ax: Axes, scenario: Scenario, colours: Any, shown: Bools
 ) -> list[tuple[Artist, str]]:
-    """Put a dot on each chosen site, which is too short a road to see. Returns the legend's entry."""
+    """Put a dot on each site, as its road may be too short to see. Returns the legend's entry."""
     sites = np.setdiff1d(np.flatnonzero(shown), list(charged_areas(scenario))).astype(int)
     if not len(sites) or not chooses_sites(scenario) or is_diagram(scenario):
         return []
