@@ -45,6 +45,14 @@ class Ranges(StrEnum):
     NONE = "none"
 
 
+class Candidates(StrEnum):
+    """The choices of `--candidates`."""
+
+    MAIN = "main"
+    ALL = "all"
+    TOLLS = "tolls"
+
+
 _SOURCE = (
     "A scenario file (.toml), a network file or folder, or a built-in: town-cordon, town, "
     "town-congested, figure2, model1, model2, braess."
@@ -76,6 +84,13 @@ Settings = Annotated[
         help="Set any key of a scenario file, as in network.roads=major. May be repeated.",
     ),
 ]
+TimeLimit = Annotated[
+    float | None, Option(metavar="SECONDS", help="The time for the whole command.")
+]
+Workers = Annotated[
+    int | None, Option(min=1, metavar="N", help="The cores to use; all by default.")
+]
+ProgressBar = Annotated[bool, Option(help="Show a progress bar on a terminal.")]
 FollowerChoice = Annotated[
     Follower | None,
     Option(help="The drivers' solver. auto, the default, is compiled and confirmed by cvxpy."),
@@ -110,10 +125,7 @@ def solve(
     evaluations: Annotated[
         int | None, Option(min=1, metavar="N", help="Stop after this many policies were tried.")
     ] = None,
-    time_limit: Annotated[
-        float | None,
-        Option(metavar="SECONDS", help="The time for the whole command."),
-    ] = None,
+    time_limit: TimeLimit = None,
     seed: Annotated[
         int | None, Option(min=0, metavar="N", help="One seed gives one front; 0 by default.")
     ] = None,
@@ -137,9 +149,7 @@ def solve(
         Ranges | None, Option(help="Which policies get ranges; by default all, if that is quick.")
     ] = None,
     follower: FollowerChoice = None,
-    workers: Annotated[
-        int | None, Option(min=1, metavar="N", help="The cores to use; all by default.")
-    ] = None,
+    workers: Workers = None,
     width: Annotated[
         int | None,
         Option(min=1, metavar="N", help="Lay the search out to keep N workers busy; 1 by default."),
@@ -150,7 +160,7 @@ def solve(
     resume: Annotated[
         bool, Option("--resume", help="Go on from the checkpoint that a stopped run left in DIR.")
     ] = False,
-    progress: Annotated[bool, Option(help="Show a progress bar on a terminal.")] = True,
+    progress: ProgressBar = True,
     report: Annotated[bool, Option(help="Write report.html.")] = True,
     demand: DemandFile = None,
     drop_unroutable: DropUnroutable = False,
@@ -248,6 +258,108 @@ def evaluate(
     command.run(
         scenario, policies, drawn, solver, gap, as_json=as_json, folder=tables, with_optimum=optimum
     )
+
+
+@app.command()
+def suggest(
+    source: Source,
+    sites: Annotated[
+        int | None, Option(min=1, metavar="N", help="Choose up to N roads to toll; 10 by default.")
+    ] = None,
+    candidates: Annotated[
+        Candidates,
+        Option(help="Choose among main roads, all roads, or those of the study's tolls."),
+    ] = Candidates.MAIN,
+    cordon: Annotated[
+        bool, Option("--cordon", help="Design a cordon. With --sites, do both.")
+    ] = False,
+    centre: Annotated[
+        str | None,
+        Option(
+            "--centre",
+            "--center",
+            metavar="LON,LAT",
+            help="The cordon's centre; the map's by default.",
+        ),
+    ] = None,
+    radius: Annotated[
+        float | None, Option(metavar="METRES", help="How far the cordon may reach from its centre.")
+    ] = None,
+    inside: Annotated[
+        list[str] | None,
+        Option(metavar="PLACE", help="LON,LAT or a polygon file to lie inside. May be repeated."),
+    ] = None,
+    outside: Annotated[
+        list[str] | None,
+        Option(metavar="PLACE", help="LON,LAT or a polygon file to lie outside. May be repeated."),
+    ] = None,
+    max_entries: Annotated[
+        int | None, Option(min=1, metavar="N", help="The most entry points of the cordon.")
+    ] = None,
+    objective: Annotated[
+        str, Option(metavar="TOTAL", help="The one aim, such as revenue or travel_time.")
+    ] = "welfare",
+    min_price: Annotated[
+        float | None, Option(metavar="PRICE", help="The lowest price that is worth collecting.")
+    ] = None,
+    max_price: Annotated[
+        float | None, Option(metavar="PRICE", help="The highest; a mean trip's cost by default.")
+    ] = None,
+    site_cost: Annotated[
+        float | None,
+        Option(min=0, metavar="MONEY", help="What one toll costs to run over the trips' period."),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        Option("--out", "-o", metavar="DIR", help="Where to write; suggestions/NAME by default."),
+    ] = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace files that exist.")] = False,
+    evaluations: Annotated[
+        int | None, Option(min=1, metavar="N", help="Stop each search after this many tries.")
+    ] = None,
+    time_limit: TimeLimit = None,
+    seed: Annotated[
+        int | None, Option(min=0, metavar="N", help="One seed gives one answer; 0 by default.")
+    ] = None,
+    workers: Workers = None,
+    progress: ProgressBar = True,
+    demand: DemandFile = None,
+    drop_unroutable: DropUnroutable = False,
+    congestion: Congestion = None,
+    settings: Settings = None,
+) -> None:
+    """Suggest where to toll: a few sites, or a cordon's boundary.
+
+    It compares them with the study's own tolls, draws them, and writes a scenario file to solve.
+    Ctrl-C keeps the best found so far.
+    """
+    started = time.monotonic()
+    from roadtoll.cli import study
+    from roadtoll.cli.commands import suggest as command
+    from roadtoll.cli.suggestion.request import Request
+
+    changes = study.changes(demand, drop_unroutable, congestion, None, settings)
+    if site_cost is not None:
+        changes["appraisal.collection_per_toll"] = site_cost
+    request = Request(
+        sites=sites,
+        candidates=candidates.value,
+        cordon=cordon,
+        centre=centre,
+        radius=radius,
+        inside=inside or [],
+        outside=outside or [],
+        max_entries=max_entries,
+        objective=objective,
+        min_price=min_price,
+        max_price=max_price,
+        evaluations=evaluations,
+        time_limit=time_limit,
+        seed=seed,
+        workers=workers,
+        progress=progress,
+    )
+    command.run(source, changes, request, started, out=out, overwrite=overwrite)
 
 
 @app.command()

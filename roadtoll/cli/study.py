@@ -1,5 +1,6 @@
 """The study that a command's SOURCE and flags describe."""
 
+import os
 import re
 import tomllib
 from pathlib import Path
@@ -91,3 +92,13 @@ def short_name(source: str) -> str:
 def slug(text: str) -> str:
     """Text as a file's name."""
     return re.sub(r"[^\w.-]+", "-", text).strip("-.")[:80] or "study"
+
+
+def check_writable(folder: Path, what: str) -> None:
+    """Refuse a folder for output before any work is done, if it cannot be written."""
+    nearest = next(each for each in (folder, *folder.absolute().parents) if exists(each))
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK | os.X_OK):
+        raise FileError(
+            f"Cannot put {what} in {folder}: {nearest} is not a folder that you may write to. "
+            "Choose another with --out."
+        )

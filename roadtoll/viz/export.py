@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 from roadtoll._files import atomic_path, guard_cell, write_files
 from roadtoll._types import StrPath
 from roadtoll.errors import FileError, InputError, RoadtollWarning, suggestion
+from roadtoll.model.scenario import Scenario
 from roadtoll.results.result import Result, policy_number
 from roadtoll.viz.figures import gains, maps
 from roadtoll.viz.figures.canvas import CHART_SIZE, layout
@@ -115,15 +116,22 @@ def export_policy(
 
 def _write_picture(result: Result, policy: Policy, target: Path, layer: str) -> None:
     size = CHART_SIZE if layer in ("front", "money") else map_size(result.scenario, view_of(result))
-    figure = Figure(figsize=size, layout=layout())
-    _PICTURES[layer](result, policy, ax=figure.add_subplot())
+    plot, kind = partial(_PICTURES[layer], result, policy), target.suffix.lower()[1:]
+    write_files({target: picture_bytes(plot, result.scenario, size, kind)})
+
+
+def picture_bytes(
+    plot: Callable[..., object], scenario: Scenario, inches: tuple[float, float], kind: str = "png"
+) -> bytes:
+    """The file of what `plot(ax=...)` draws, with the credit that the scenario's roads ask for."""
+    figure = Figure(figsize=inches, layout=layout())
+    plot(ax=figure.add_subplot())
     # Drawn in memory, since matplotlib's PDF writer hides a full disk behind an error of zlib's.
-    picture, kind = io.BytesIO(), target.suffix.lower()[1:]
-    rights = xml_safe(full_credit(result.scenario))
+    picture, rights = io.BytesIO(), xml_safe(full_credit(scenario))
     about = {_RIGHTS_FIELD[kind]: rights} if rights else None
     options: dict[str, Any] = {"dpi": 200, "facecolor": "white", "bbox_inches": "tight"}
     figure.savefig(picture, format=kind, metadata=about, **options)
-    write_files({target: picture.getvalue()})
+    return picture.getvalue()
 
 
 def _storable(frame: geopandas.GeoDataFrame) -> geopandas.GeoDataFrame:

@@ -1,20 +1,19 @@
 """`roadtoll calibrate`."""
 
-import io
 import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from matplotlib.figure import Figure
 from rich.console import Console
 from rich.progress import Progress
 
 from roadtoll._files import write_files
 from roadtoll.calibration.calibrate import calibrate_demand
-from roadtoll.calibration.record import CalibratedDemand, Calibration
+from roadtoll.calibration.record import Calibration
 from roadtoll.cli import study
 from roadtoll.cli.appraisal.files import csv_bytes
 from roadtoll.cli.appraisal.places import road_name
@@ -24,7 +23,7 @@ from roadtoll.errors import FileError, InputError, listing
 from roadtoll.io.demand.own_table import trip_table_csv
 from roadtoll.io.detect import exists
 from roadtoll.io.scenario.build import build_scenario
-from roadtoll.viz.figures.canvas import layout
+from roadtoll.viz.export import picture_bytes
 from roadtoll.viz.figures.counts import (
     SCATTER_SIZE,
     error_map_extent,
@@ -86,8 +85,8 @@ def run(
     contents = (
         trip_table_csv(demand),
         _counts_csv(record),
-        _picture(plot_counts, demand, SCATTER_SIZE),
-        _picture(plot_count_errors, demand, map_inches),
+        picture_bytes(partial(plot_counts, demand), record.scenario, SCATTER_SIZE),
+        picture_bytes(partial(plot_count_errors, demand), record.scenario, map_inches),
     )
     write_files(dict(zip(files, contents, strict=True)))
     tell("\n" + "\n".join(f"Wrote {file}." for file in files))
@@ -129,12 +128,3 @@ def _counts_csv(record: Calibration) -> bytes:
     rows.insert(1, "road", roads)
     rows["edges"] = ["; ".join(f"{u} to {v}" for u, v, _ in edges) for edges in rows["edges"]]
     return csv_bytes(rows)
-
-
-def _picture(
-    plot: Callable[..., object], demand: CalibratedDemand, inches: tuple[float, float]
-) -> bytes:
-    figure, picture = Figure(figsize=inches, layout=layout()), io.BytesIO()
-    plot(demand, ax=figure.add_subplot())
-    figure.savefig(picture, format="png", dpi=150, facecolor="white", bbox_inches="tight")
-    return picture.getvalue()

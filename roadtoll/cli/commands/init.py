@@ -1,15 +1,14 @@
 """`roadtoll init`."""
 
-import os
 import re
 import shlex
 import tomllib
 from pathlib import Path
-from typing import Any
 
 from roadtoll._files import write_files
 from roadtoll.cli import study
 from roadtoll.cli.starter import city
+from roadtoll.cli.starter.paths import relative, relocated
 from roadtoll.cli.starter.template import starter_text
 from roadtoll.cli.starter.toml_text import toml
 from roadtoll.cli.terminal import say
@@ -71,26 +70,6 @@ def _check_free(path: Path, overwrite: bool) -> None:
         raise FileError(f"{path} exists. Choose another place with --out, or add --overwrite.")
 
 
-def _relative(path: Path, folder: Path) -> str:
-    """A path as seen from a folder, or in full if the two share nothing but the root."""
-    path, folder = path.parent.resolve() / path.name, folder.resolve()
-    related = path.parts[:2] == folder.parts[:2]
-    return Path(os.path.relpath(path, folder) if related else path).as_posix()
-
-
-def _relocated(table: Any, document: Document, folder: Path) -> Any:
-    if isinstance(table, list):
-        return [_relocated(item, document, folder) for item in table]
-    if not isinstance(table, dict):
-        return table
-    return {
-        key: _relative(document.file(value), folder)
-        if key in PATH_KEYS and isinstance(value, str)
-        else _relocated(value, document, folder)
-        for key, value in table.items()
-    }
-
-
 @collector_paused()
 def _new_text(document: Document, folder: Path) -> str:
     network = build_network(document)
@@ -102,7 +81,7 @@ def _new_text(document: Document, folder: Path) -> str:
         )
     if (trips := demand_file(document)) is not None:
         document = document.amended({"demand.file": str(trips)})
-    given = _relocated(document.written(), document, folder)
+    given = relocated(document.written(), document, folder)
     return starter_text(given, assumed, network, reader_options(document), scenario)
 
 
@@ -120,7 +99,7 @@ def _copies(document: Document, target: Path, overwrite: bool) -> dict[Path, byt
             if not path.is_file() or path.read_bytes() != content:
                 _check_free(path, overwrite)
                 files[path] = content
-        return f"{token[1]}{token[2]}{toml(_relative(path, target.parent))}"
+        return f"{token[1]}{token[2]}{toml(relative(path, target.parent))}"
 
     text = _TOKEN.sub(moved, document.text)
     return files | {target: text.encode()}

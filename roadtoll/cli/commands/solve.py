@@ -1,6 +1,5 @@
 """`roadtoll solve`."""
 
-import os
 import shlex
 import tempfile
 import uuid
@@ -14,7 +13,6 @@ from roadtoll.cli.terminal import INTERRUPTED, say, tell
 from roadtoll.cli.timing import Timing
 from roadtoll.errors import FileError, SolverError
 from roadtoll.evaluation.parallel.tasks import WorkersLostError
-from roadtoll.io.detect import exists
 from roadtoll.io.scenario.build import build_scenario
 from roadtoll.model.checks import number
 from roadtoll.model.scenario import Scenario
@@ -43,7 +41,7 @@ def run(
     options = document.tables.solver.given()
     options |= {name: value for name, value in flags.items() if value is not None}
     folder = out or Path("results", study.short_name(source))
-    _check_writable(folder)
+    study.check_writable(folder, "a result")
     with claimed_folder(folder, overwrite=overwrite):
         checkpoint = folder / CHECKPOINT_NAME
         if options["resume"] and not checkpoint.exists():  # A run may be killed before its first.
@@ -100,12 +98,3 @@ def _save(result: Result, folder: Path) -> None:
         raise FileError(
             f"{error} The result is in {spare} instead: move it to a lasting place."
         ) from error
-
-
-def _check_writable(folder: Path) -> None:
-    nearest = next(each for each in (folder, *folder.absolute().parents) if exists(each))
-    if not nearest.is_dir() or not os.access(nearest, os.W_OK | os.X_OK):
-        raise FileError(
-            f"Cannot put a result in {folder}: {nearest} is not a folder that you may write to. "
-            "Choose another with --out."
-        )

@@ -114,7 +114,7 @@ def major_roads(
             spared = to_spare(major)
             if share[major & ~spared].sum() >= PARAMETERS.target_share or last_chance:
                 return major & ~spared, int(spared.sum())
-    usable = _without_connectors(roads, ~tolled & (share > 0))
+    usable = without_connectors(roads, ~tolled & (share > 0))
     spared = np.zeros_like(tolled)
     tries = []
     for _ in range(PARAMETERS.top_up_rounds):
@@ -128,7 +128,7 @@ def major_roads(
     return best if share[best[0]].any() else (_topped_up(major, usable, share), 0)
 
 
-def _without_connectors(roads: Roads, among: Bools) -> Bools:
+def without_connectors(roads: Roads, among: Bools) -> Bools:
     """Centroid connectors are no roads, so they count only where there is nothing else."""
     centroids = np.flatnonzero(roads.start != np.arange(len(roads.nodes)))
     real = among & (roads.tail < len(roads.nodes)) & ~np.isin(roads.head, centroids)

@@ -40,7 +40,7 @@ ROAD_CLASSES = {
     "living_street": RoadClass(7, 10, 1, 200),
     "service": RoadClass(8, 15, 1, 300),
 }
-TRUNK_RANK, SECONDARY_RANK, UNKNOWN_RANK = 1, 3, 9
+TRUNK_RANK, SECONDARY_RANK, TERTIARY_RANK, UNKNOWN_RANK = 1, 3, 4, 9
 DRIVABLE = tuple(name for name in ROAD_CLASSES if name != "service")
 MAJOR = tuple(name for name, kind in ROAD_CLASSES.items() if kind.rank <= SECONDARY_RANK)
 NOT_FOR_CARS = frozenset({

@@ -1,0 +1,100 @@
+"""What `roadtoll suggest` prints."""
+
+from roadtoll._formatting import counted, figure, measure, number, plain, price, share
+from roadtoll._text import table, uncapitalized
+from roadtoll.cli.suggestion.files import Offer
+from roadtoll.cli.suggestion.schemes import Sites
+from roadtoll.evaluation.outcome import Outcome
+from roadtoll.model.measures.labels import total_label, total_unit
+from roadtoll.model.scenario import Scenario
+from roadtoll.results.comparison import gains_by_sites
+from roadtoll.search.cordon.design import CordonDesign
+
+_TOTALS = ("welfare", "revenue", "surplus", "travel_time", "pollution")
+_SLIGHT = 0.02  # A price below this share of a mean trip's cost gets a note.
+_NEXT_TO_NOTHING = 1e-6  # of the cost of all trips
+
+
+def comparison(
+    scenario: Scenario, objective: str, schemes: dict[str, Outcome], greatest: float | None
+) -> str:
+    """Each scheme's change from today, and its share of the greatest possible welfare."""
+    rows, outcomes = [["Change from today", *schemes]], schemes.values()
+    for name in dict.fromkeys((objective, *_TOTALS)):
+        changes = [each.total(name) - each.today.total(name) for each in outcomes]
+        shown = measure(total_label(scenario, name), total_unit(scenario, name), changes)
+        rows.append(
+            [
+                plain(shown.label),
+                *(plain(number(shown.factor * each, signed=True)) for each in changes),
+            ]
+        )
+    if greatest is not None and greatest > 0:
+        shares = (
+            share(each.welfare / greatest) if each.welfare > 0 else "none" for each in outcomes
+        )
+        rows.append(["Of the greatest welfare", *shares])
+    return table(rows)
+
+
+def greatest_welfare(scenario: Scenario, greatest: float) -> str:
+    """The benchmark of the comparison, in a sentence."""
+    return (
+        f"The greatest possible gain in welfare is {figure(greatest, scenario.units.money)}, with "
+        "a toll on every road and for each class that costs nothing to collect."
+    )
+
+
+def sites_text(sites: Sites, offer: Offer) -> str:
+    """What each further site buys, and the sites of the best policy."""
+    money = offer.outcome.scenario.units.money
+    rows = [["Site", "From node", "To node", f"Price ({money})" if money else "Price"]]
+    rows += [
+        [name, str(u), str(v), price(amount)]
+        for (name, amount), (u, v, _) in zip(
+            offer.prices.items(), sites.prices(sites.best), strict=True
+        )
+    ]
+    gains = [row[1:] for row in gains_by_sites(sites.result)]
+    return f"{table(gains, left=0)}\n\n{table(rows, left=3)}"
+
+
+def search_notes(sites: Sites) -> list[str]:
+    """The notes on the search for sites that the comparison needs."""
+    return [
+        each
+        for each in sites.result.notes
+        if each.startswith(("The search", "The time", "During", "In "))
+    ]
+
+
+def cordon_text(design: CordonDesign) -> str:
+    """The cordon in a sentence."""
+    charge = f"{price(design.price)} {design.outcome.scenario.units.money}".strip()
+    return f"The cordon has {counted(design.entries, 'entry point')}, and charges {charge} at each."
+
+
+def no_gain(
+    scenario: Scenario, what: str, objective: str, greatest: float | None, trip_cost: float
+) -> str:
+    """Say that nothing was found, and what to try."""
+    label = uncapitalized(total_label(scenario, objective))
+    advice = "Try another --objective, or give the search more room."
+    nothing = _NEXT_TO_NOTHING * trip_cost * sum(scenario.demand.values())
+    if objective == "welfare" and greatest is not None and greatest <= nothing:
+        advice = (
+            "No toll could, as drivers here cause no delay and no damage that the study prices. "
+            "Add --congestion or an [appraisal], or try --objective revenue."
+        )
+    return f"No {what} that was tried improves {label}. {advice}"
+
+
+def slight_prices(offers: list[Offer], trip_cost: float) -> list[str]:
+    """A note on prices that would hardly be worth collecting."""
+    if all(min(each.prices.values()) >= _SLIGHT * trip_cost for each in offers):
+        return []
+    return [
+        f"Some prices are below {_SLIGHT:.0%} of a mean trip's cost. They work by tipping drivers "
+        "between routes that the model finds nearly equal, which real drivers may not do. Try "
+        "--min-price, and --site-cost for what a toll costs to run."
+    ]
