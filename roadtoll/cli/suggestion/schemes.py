@@ -110,10 +110,7 @@ class Searches:
         unit = " m" if study.roads.attributes.get("crs") else ""
         x, y = self.centre
         tell(f"Designing a cordon within {self.radius:,.10g}{unit} of {x:.10g},{y:.10g}.")
-        # Without any toll, a scenario file would get the default ones.
-        edge = edge_id(study.roads.edges[0])
-        none = {"name": study.free_name("none"), "roads": {"ids": [edge]}, "price": 0.0}
-        scenario = study.built(study.with_tolls([none]))
+        scenario = study.without_searched_tolls()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RoadtollWarning)  # The answer's notes repeat them.
             return design_cordon(

@@ -16,12 +16,14 @@ from roadtoll.io.scenario.parse import Document
 from roadtoll.io.scenario.parts.areas import with_areas
 from roadtoll.io.scenario.parts.demand import demand_file
 from roadtoll.io.scenario.parts.network import build_network
+from roadtoll.model.network.tolls import tolls_on
 from roadtoll.model.scenario import Scenario, roads_of, tolls_of
 from roadtoll.prepare.defaults.major_roads import without_connectors
 from roadtoll.prepare.edge_lines import node_points
 from roadtoll.prepare.gateways import edge_ranks
 from roadtoll.prepare.osm.osm_tags import TERTIARY_RANK, UNKNOWN_RANK
 from roadtoll.prepare.schemes.cordon import cordon_area
+from roadtoll.prepare.schemes.tariffs import set_tolls
 
 Keys = dict[str, Any]
 
@@ -84,6 +86,15 @@ class Study:
                 "what its roads cost today as a toll with a fixed price under [[tolls]]."
             )
         return scenario.replace(uncertainty=None)
+
+    def without_searched_tolls(self) -> Scenario:
+        """Tables with no toll would get the default ones, so one stands in until they are built."""
+        name, edge = self.free_name("stand-in"), self.roads.edges[0]
+        toll = {"name": name, "roads": {"ids": [edge_id(edge)]}, "price": 0.0}
+        graph = (scenario := self.built(self.with_tolls([toll]))).graph.copy()
+        data = graph.edges[edge]
+        set_tolls(data, [each for each in tolls_on(data) if each.get("toll_group") != name])
+        return scenario.replace(graph=graph)
 
     def candidates(self, which: str) -> list[Edge]:
         """The main roads, all roads, or those of the study's searched tolls."""

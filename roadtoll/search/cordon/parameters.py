@@ -15,8 +15,10 @@ class ShapeParameters:
         Spurs and bays narrower than twice the first are removed. A corner is dropped if the
         boundary then moves by less than the second.
     least_compactness
-        The least 4π × area / perimeter², which is 1 for a circle and 0.25 for a rectangle that is
-        ten times as long as it is wide. It gives way to the places that the user names.
+        The least 4π × area / perimeter², which is 1 for a circle and 0.5 for a rectangle that is
+        four times as long as it is wide. It gives way to the places that the user names.
+    core
+        The boundary keeps this far from the centre, but for the same places and the map's edge.
     margin, margin_in_edges
         The boundary keeps from named places the smaller of these: a share of the greatest radius,
         and of the median edge's length.
@@ -36,14 +38,15 @@ class ShapeParameters:
         After so many changes that break a rule, a step is given up.
     """
 
-    smoothing: float = 0.04
-    tolerance: float = 0.008
-    least_compactness: float = 0.25
+    smoothing: float = 0.1
+    tolerance: float = 0.015
+    least_compactness: float = 0.5
+    core: float = 0.25
     margin: float = 0.004
     margin_in_edges: float = 0.1
     beyond_the_roads: float = 0.05
     corridor: float = 0.08
-    patch_radii: tuple[float, float] = (0.06, 0.7)
+    patch_radii: tuple[float, float] = (0.1, 0.7)
     share_aimed: float = 0.5
     farthest_aim: float = 1.5
     share_stretched: float = 0.1

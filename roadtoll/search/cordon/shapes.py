@@ -1,8 +1,9 @@
 """Boundaries that a council could draw, and random changes to them.
 
-Any shape is made into one by `allowed_ring`. That smooths it (a morphological closing and then an
-opening), joins the places that must be inside by corridors, fills its holes, cuts through to the
-places that must be outside, and keeps the piece that holds the centre.
+Any shape is made into one by `allowed_ring`. That adds a disc at the centre, smooths it (a
+morphological closing and then an opening), joins the places that must be inside by corridors,
+fills its holes, cuts through to the places that must be outside, and keeps the piece that holds the
+centre.
 """
 
 import math
@@ -35,6 +36,7 @@ def allowed_ring(shape: Any, ground: Ground) -> Floats | None:
         return None
     size = size_of(shape)
     width, radius = max(SHAPES.corridor * size, ground.margin), SHAPES.smoothing * size
+    shape = shape | shapely.Point(0, 0).buffer(SHAPES.core * size, quad_segs=3)
     with np.errstate(all="ignore"):  # GEOS divides by 0 at a straight corner, and copes with it.
         for distance in (radius, -2 * radius, radius):
             shape = shape.buffer(distance, join_style="mitre", mitre_limit=2)
@@ -70,6 +72,9 @@ def obeys(shape: Any, ground: Ground) -> bool:
 def straightened(corners: Floats, ground: Ground) -> Floats:
     """A ring without the corners that make no difference to which roads enter it."""
     entries, reach = ground.counter.entries(corners), ground.reach.buffer(ground.margin / 100)
+    first, centre = shapely.Polygon(corners), shapely.Point(0, 0)
+    least_compactness = compactness(first)
+    clearance = min(first.exterior.distance(centre), SHAPES.core * size_of(first))
     ring, count = corners[:-1], len(corners)
     while len(ring) < count:
         count = len(ring)
@@ -79,7 +84,14 @@ def straightened(corners: Floats, ground: Ground) -> Floats:
             fewer = np.delete(ring, at, axis=0)
             shape, closed = shapely.Polygon(fewer), np.vstack((fewer, fewer[:1]))
             same = np.array_equal(ground.counter.entries(closed), entries)
-            if same and shape.exterior.is_ccw and obeys(shape, ground) and reach.covers(shape):
+            if (
+                same
+                and shape.exterior.is_ccw
+                and obeys(shape, ground)
+                and reach.covers(shape)
+                and compactness(shape) >= least_compactness
+                and shape.exterior.distance(centre) >= clearance
+            ):
                 ring = fewer
     return np.vstack((ring, ring[:1]))
 
@@ -140,7 +152,7 @@ def moved_past(shape: Any, point: Floats, towards: Floats, rng: np.random.Genera
         shapely.Point(point + rng.uniform(0.2, 0.8) * (towards - point)),
         shapely.Point(point),
     )
-    radius = max(_patch_radius(shape, rng) / 2, 1.5 * SHAPES.smoothing * size_of(shape))
+    radius = max(_patch_radius(shape, rng) / 2, 1.2 * SHAPES.smoothing * size_of(shape))
     # The disc lies behind the point, so that it ends short of the other.
     away = (point - towards) / (np.hypot(*(point - towards)) or 1.0)
     tip = affinity.translate(end, *(radius * away)).buffer(radius, 3)
