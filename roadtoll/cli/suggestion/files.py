@@ -1,7 +1,7 @@
 """A suggestion as files: a scenario that is ready to solve, its prices, and pictures."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -12,7 +12,7 @@ import shapely
 
 from roadtoll._formatting import counted
 from roadtoll._text import shortened
-from roadtoll._types import Edge
+from roadtoll._types import Edge, Floats
 from roadtoll.cli.appraisal.files import csv_bytes
 from roadtoll.cli.starter.layout import entries, key_lines, prose
 from roadtoll.cli.starter.paths import relocated
@@ -27,7 +27,7 @@ from roadtoll.search.cordon.design import CordonDesign
 from roadtoll.viz.export import picture_bytes
 from roadtoll.viz.figures.canvas import CHART_SIZE
 from roadtoll.viz.figures.charts import plot_front
-from roadtoll.viz.figures.maps import plot_change, plot_network
+from roadtoll.viz.figures.maps import cordon_view, plot_change, plot_cordon, plot_network
 from roadtoll.viz.figures.street_plan import map_size
 from roadtoll.viz.names import full_credit
 from roadtoll.viz.shown_policy import ShownPolicy
@@ -68,7 +68,8 @@ def site_offer(study: Study, sites: Sites, terms: Keys, folder: Path) -> Offer:
     contents = (
         _scenario_file(study.with_tolls(tolls), folder),
         _price_file(prices),
-        *_maps(outcome),
+        _map(partial(plot_network, outcome), outcome),
+        _map(partial(plot_change, outcome), outcome),
         picture_bytes(partial(plot_front, result, objectives=across), result.scenario, CHART_SIZE),
     )
     return Offer(
@@ -86,9 +87,15 @@ def cordon_offer(study: Study, design: CordonDesign, terms: Keys, folder: Path) 
     [file] = (str((folder / each).absolute()) for each in boundary)
     document = study.with_tolls([{"name": name, "cordon": {"polygon": file}, **terms}])
     prices = {name: design.price}
-    contents = _scenario_file(document, folder), _price_file(prices), *_maps(design.outcome)
+    outcome, close_up = design.outcome, cordon_view(design.outcome, design.name)
+    contents = (
+        _scenario_file(document, folder),
+        _price_file(prices),
+        _map(partial(plot_cordon, outcome, design.name), outcome, close_up),
+        _map(partial(plot_change, outcome), outcome),
+    )
     files = dict(zip(CORDON_FILES, contents, strict=True)) | boundary
-    return Offer("a cordon", design.outcome, prices, files)
+    return Offer("a cordon", outcome, prices, files)
 
 
 def _scenario_file(document: Document, folder: Path) -> bytes:
@@ -128,7 +135,6 @@ def _geojson(polygon: Any, credit: str) -> bytes:
     return json.dumps({"type": "FeatureCollection", "features": [feature]}).encode()
 
 
-def _maps(outcome: Outcome) -> Iterator[bytes]:
-    size = map_size(outcome.scenario, ShownPolicy(outcome, None).view)
-    for plot in (plot_network, plot_change):
-        yield picture_bytes(partial(plot, outcome), outcome.scenario, size)
+def _map(plot: Callable[..., object], outcome: Outcome, view: Floats | None = None) -> bytes:
+    view = ShownPolicy(outcome, None).view if view is None else view
+    return picture_bytes(plot, outcome.scenario, map_size(outcome.scenario, view))

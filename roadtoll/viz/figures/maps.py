@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, ListedColormap, Normalize, to_rgba_array
 from matplotlib.lines import Line2D
+from matplotlib.patches import Polygon
 
 import roadtoll._formatting as fmt
 from roadtoll._text import uncapitalized
@@ -21,7 +22,7 @@ from roadtoll.model.scenario import Scenario, check_figures, roads_of, tolls_of
 from roadtoll.model.siting import chooses_sites, tolls_to_show
 from roadtoll.results.result import Result
 from roadtoll.viz import style
-from roadtoll.viz.extent import opening_view, view_with_sites
+from roadtoll.viz.extent import boundaries, opening_view, view_with_sites
 from roadtoll.viz.figures.canvas import Labels, add_colorbar, axes_for, set_title
 from roadtoll.viz.figures.street_plan import (
     ShiftedLines,
@@ -44,6 +45,8 @@ from roadtoll.viz.shown_policy import (
     toll_revenues,
 )
 from roadtoll.viz.toll_places import road_tolls
+
+_AROUND_A_CORDON = 0.3  # of its width and height, on each side
 
 
 def plot_network(
@@ -73,6 +76,32 @@ def plot_network(
     if isinstance(source, Scenario) and policy is None:
         return _plot_scheme(source, ax)
     shown = ShownPolicy(source, policy)  # type: ignore[arg-type]
+    return _plot_prices(shown, shown.view, ax)
+
+
+def cordon_view(outcome: Outcome, name: str) -> Floats:
+    """Two corners around a cordon and the roads that lead to it."""
+    rings = boundaries(outcome.scenario).get(name)
+    if not rings or is_diagram(outcome.scenario):
+        return ShownPolicy(outcome, None).view
+    low, high = rings[0].min(axis=0), rings[0].max(axis=0)
+    return np.array([low - _AROUND_A_CORDON * (high - low), high + _AROUND_A_CORDON * (high - low)])
+
+
+def plot_cordon(outcome: Outcome, name: str, *, ax: Axes | None = None) -> Axes:
+    """Map the prices close up to one cordon, whose inside is shaded."""
+    ax = _plot_prices(ShownPolicy(outcome, None), cordon_view(outcome, name), ax)
+    for ring in boundaries(outcome.scenario).get(name, ()):
+        look: dict[str, Any] = {
+            "color": style.SERIES[0],
+            "alpha": style.AREA_OPACITY / 2,
+            "linewidth": 0,
+        }
+        ax.add_artist(Polygon(ring, zorder=0.5, **look))
+    return ax
+
+
+def _plot_prices(shown: ShownPolicy, view: Floats, ax: Axes | None) -> Axes:
     scenario, volume = shown.scenario, edge_column(shown.outcome, "volume")
     prices = np.array([shown.outcome.tolls[name] for name in scenario.toll_names])
     units = price_units(scenario)
@@ -85,7 +114,7 @@ def plot_network(
     np.maximum.at(dearest, on_roads.edge, shares[on_roads.toll])
     tolled, palette = dearest >= 0, style.LAYERS["prices"].colormap
     colours = np.where(tolled[:, None], palette(dearest), to_rgba_array(style.FREE_ROAD))
-    view = view_with_sites(scenario, shown.view, on)
+    view = view_with_sites(scenario, view, on)
     ax, labels = _start(ax, scenario, view, shown.title("Prices and traffic"), priced=True)
     _draw_roads(ax, scenario, volume, colours, always=tolled)
     key = shade_areas(ax, scenario, palette(shares), on)

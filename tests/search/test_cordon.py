@@ -1,0 +1,202 @@
+import networkx as nx
+import numpy as np
+import pyproj
+import pytest
+import shapely
+from hypothesis import given
+from hypothesis import strategies as st
+
+import roadtoll as rt
+from roadtoll.model.network.roads import Roads
+from roadtoll.prepare.edge_lines import edge_lines
+from roadtoll.prepare.schemes.cordon import Overlap
+from roadtoll.search.cordon import shapes
+from roadtoll.search.cordon.entries import EntryCounter
+from roadtoll.search.cordon.ground import Ground
+from tests.siting import commuters, street_grid
+
+pytestmark = pytest.mark.filterwarnings("ignore:The search had only")
+
+BRIEF = {"centre": (0, 0), "max_radius": 4, "max_price": 2, "objective": "revenue", "workers": 1}
+
+
+def design(scenario=None, evaluations=200, **changes):
+    return rt.design_cordon(scenario or commuters(), evaluations=evaluations, **BRIEF | changes)
+
+
+def holds(polygon, *places):
+    return [polygon.contains(shapely.Point(place)) for place in places]
+
+
+def bent_streets():
+    graph, rng = street_grid(), np.random.default_rng(1)
+    for u, v, road in graph.edges(data=True):
+        bends = np.linspace(u, v, 5) + np.pad(rng.normal(0, 0.3, (3, 2)), ((1, 1), (0, 0)))
+        road["geometry"] = shapely.LineString(bends)
+    return Roads(graph)
+
+
+BENT = bent_streets()
+
+
+@given(st.integers(0, 10**6))
+def test_the_quick_count_of_entries_is_that_of_add_cordon(seed):
+    rng = np.random.default_rng(seed)
+    angles = (np.arange(12) + rng.random(12)) * np.pi / 6
+    ring = rng.uniform(0.5, 4, (12, 1)) * np.column_stack((np.cos(angles), np.sin(angles)))
+    counted = EntryCounter(edge_lines(BENT)).entries(np.vstack((ring, ring[:1])))
+    expected = Overlap(BENT, shapely.Polygon(ring)).entries
+    assert {edge: count for edge, count in enumerate(counted) if count} == expected
+
+
+@given(st.integers(0, 10**6))
+def test_any_shape_becomes_one_piece_that_obeys_the_places(seed):
+    rng = np.random.default_rng(seed)
+    inside, outside = rng.uniform(-2.5, 2.5, (2, 2, 2))
+    ground = Ground(BENT, (0, 0), 4, inside, outside)
+    blobs = shapely.buffer(shapely.points(rng.uniform(-0.7, 0.7, (6, 2))), rng.uniform(0.1, 0.6, 6))
+    corners = shapes.allowed_ring(shapely.union_all(blobs), ground)
+    if corners is None:
+        corners = shapes.allowed_ring(shapes.circle(0.1), ground)
+    entries = ground.counter.entries(corners)
+    straight = shapes.straightened(corners, ground)
+    assert (ground.counter.entries(straight) == entries).all()
+    for polygon in map(ground.polygon, (corners, straight)):
+        assert polygon.is_valid
+        assert holds(polygon, (0, 0), *inside, *outside) == [True] * 3 + [False] * 2
+        assert np.hypot(*shapely.get_coordinates(polygon).T).max() <= 4
+
+
+def test_a_cordon_charges_every_commuter_where_no_circle_can():
+    scenario, found = commuters(), design(evaluations=400)
+    assert holds(found.polygon, (0, 0), (3, 0), (-2, 0), (-2, 1)) == [True, True, False, False]
+    assert (found.price, found.outcome.revenue) == pytest.approx((2, 2 * 60))
+    assert not found.polygon.interiors
+    graph = rt.add_cordon(scenario.graph, "mine", polygon=found.polygon, max_price=2)
+    again = rt.evaluate(scenario.replace(graph=graph), {"mine": found.price})
+    assert (again.revenue, again.travel_time) == (found.outcome.revenue, found.outcome.travel_time)
+    inward = [e for e in graph.edges if holds(found.polygon, *e[:2]) == [False, True]]
+    assert all(graph.edges[edge]["toll"] for edge in inward)
+    assert found.entries == sum(road.get("toll_units", 0) for *_, road in graph.edges(data=True))
+
+
+def test_the_price_is_that_of_the_closed_form_and_obeys_a_constraint():
+    # Each pair makes 10 − 2p trips, so revenue peaks at 2.5, and 45 trips are left at 1.25.
+    drivers = [rt.UserClass("driver", 1, rt.Linear(1), response=rt.LinearResponse(2))]
+    scenario = commuters(classes=drivers)
+    found = design(scenario, max_price=9, inside=[(3, 0)], outside=[(-2, 0), (-2, 1)])
+    assert (found.price, found.outcome.revenue) == pytest.approx((2.5, 75), rel=0.01)
+    kept = scenario.replace(constraints=[rt.Constraint("trips", at_least=45)])
+    found = design(kept, max_price=9, inside=[(3, 0)], outside=[(-2, 0), (-2, 1)], step=0.2)
+    assert (found.price, found.outcome.trips) == pytest.approx((1.2, 45.6))
+
+
+def test_places_and_a_limit_on_entries_hold():
+    park = shapely.box(0.7, -0.3, 1.3, 0.3)  # It lies between the centre and the place inside.
+    found = design(inside=[(2, 0)], outside=[park], max_entries=16)
+    assert holds(found.polygon, (0, 0), (2, 0)) == [True, True]
+    assert not found.polygon.intersects(park)
+    assert found.entries <= 16
+    assert design(max_entries=4).entries == 4
+    with pytest.raises(rt.InfeasibleError, match="max_entries"):
+        design(max_entries=3, evaluations=60)
+
+
+def test_a_gateway_stays_outside_since_its_traffic_would_get_in_free():
+    graph = street_grid()
+    graph.nodes[1, 0]["gateway"] = True
+    assert holds(design(commuters(graph)).polygon, (1, 0)) == [False]
+
+
+def test_under_congestion_it_beats_every_circle_and_a_site_cost_counts_once():
+    drivers = [rt.UserClass("driver", 1, rt.Linear(1), response=rt.LinearResponse(4))]
+    scenario = commuters(classes=drivers, congestion=True)
+    scenario = scenario.replace(demand=dict.fromkeys(scenario.demand, 40))
+    best = 0
+    for radius in (0.5, 1.2, 1.5, 2.1, 2.5, 3.05, 3.5):
+        graph = rt.add_cordon(scenario.graph, "circle", centre=(0, 0), radius=radius)
+        study = scenario.replace(graph=graph)
+        best = max(best, *(rt.evaluate(study, {"circle": p}).welfare for p in (0.25, 0.5, 1, 2)))
+    found = design(scenario, 400, objective="welfare")
+    assert found.outcome.welfare > 1.1 * best > 0
+    costly = scenario.replace(appraisal=rt.Appraisal(collection_per_toll=found.outcome.welfare / 4))
+    net = design(costly, 400, objective="welfare").outcome.welfare
+    assert net == pytest.approx(0.75 * found.outcome.welfare, rel=0.15)
+
+
+def test_one_seed_gives_one_cordon_on_any_workers():
+    first, second = (design(commuters(congestion=True), 120, workers=count) for count in (1, 3))
+    assert first.polygon.equals_exact(second.polygon, 0)
+
+
+def test_a_function_of_the_user_and_the_studys_own_tolls_take_part():
+    graph = rt.add_cordon(street_grid(), "cordon", centre=(0, 0), radius=0.5, price=1)
+    aim = rt.Objective("near", lambda outcome: abs(outcome.tolls["cordon 2"] - 1.5))
+    found = design(commuters(graph), 80, objective=aim)
+    assert (found.name, found.price) == ("cordon 2", pytest.approx(1.5, abs=0.02))
+    assert found.outcome.revenue > 30  # The older cordon still charges the trips to the centre.
+
+
+@pytest.mark.parametrize("in_degrees", [True, False])
+def test_a_projected_network_answers_in_the_coordinates_of_the_centre(in_degrees):
+    graph, (east, north) = street_grid(), (500_000, 5_000_000)
+    graph.graph["crs"] = "EPSG:32632"
+    for _, node in graph.nodes(data=True):
+        node.update(x=east + 500 * node["x"], y=north + 500 * node["y"])
+    centre = east, north
+    if in_degrees:
+        centre = pyproj.Transformer.from_crs(32632, 4326, always_xy=True).transform(*centre)
+    found = design(commuters(graph), 60, centre=centre, max_radius=2000)
+    assert holds(found.polygon, centre) == [True]
+    again = commuters(rt.add_cordon(graph, "mine", polygon=found.polygon))
+    assert rt.evaluate(again, {"mine": found.price}).revenue == found.outcome.revenue > 0
+
+
+def test_where_nothing_gains_the_price_is_0_with_a_warning():
+    with pytest.warns(rt.RoadtollWarning, match="No cordon that was tried .* improves welfare"):
+        found = design(evaluations=60, objective="welfare")
+    assert (found.price, found.outcome.welfare) == (0, 0)
+
+
+def test_an_interrupt_keeps_the_best_so_far():
+    def interrupt(progress):
+        if progress.evaluations > 30:
+            raise KeyboardInterrupt
+
+    with pytest.warns(rt.RoadtollWarning, match="interrupted"):
+        assert design(evaluations=10**6, progress=interrupt).outcome.revenue > 0
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"centre": (40, 0)}, r"centre \(40, 0\) is off the map, whose roads span"),
+        ({"centre": (0.5, 0.5), "max_radius": 0.2}, "No road lies within the greatest radius"),
+        ({"centre": "middle"}, r"Give \(longitude, latitude\)"),
+        (
+            {"inside": [(1, 1)], "outside": [(3, 0), (1, 1)]},
+            r"outside place 2 at \(1, 1\) overlaps",
+        ),
+        ({"outside": shapely.box(-1, -1, 1, 1)}, "overlaps the centre"),
+        ({"inside": (4, 4)}, "beyond the greatest radius"),
+        ({"inside": [(1, float("nan"))]}, "inside place 1 .* cannot be read"),
+        (
+            {"outside": [shapely.Point(0, 0).buffer(2).exterior.buffer(0.2)], "inside": (3, 0)},
+            "No boundary",
+        ),
+        ({"objective": "welfair"}, "Did you mean 'welfare'"),
+        ({"min_price": 3}, "above the max_price"),
+        ({"step": 3}, "Give a finer step"),
+        ({"max_entries": 0}, "max_entries"),
+    ],
+)
+def test_a_mistake_gets_a_plain_message(changes, message):
+    with pytest.raises(rt.InputError, match=message):
+        design(**changes)
+
+
+def test_a_network_without_coordinates_is_refused():
+    graph = street_grid()
+    nx.set_node_attributes(graph, None, "x")
+    with pytest.raises(rt.InputError, match="need coordinates"):
+        design(commuters(graph))
