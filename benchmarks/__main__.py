@@ -27,6 +27,8 @@ NAMES = (
     "noisy_trips",
     "ranges",
     "second_best",
+    "siting",
+    "cordon_design",
     "chicago_front",
     "cluster",
 )

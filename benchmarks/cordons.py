@@ -30,20 +30,22 @@ CHANGES = {
 }
 
 
-def study(data, city, radius):
-    extract, lon, lat = CITIES[city]
+def city_study(data, city, more=""):
+    """The study that `init` writes, with some more lines."""
+    extract = CITIES[city][0]
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "city.toml")
         command = [sys.executable, "-m", "roadtoll", "init", (data / extract).resolve(), "-o", file]
         subprocess.run(command, check=True, capture_output=True)
-        cordon = f"cordon = {{ lon = {lon}, lat = {lat}, radius_m = {radius} }}"
         with file.open("a", encoding="utf-8") as text:
-            text.write(f'\n[[tolls]]\nname = "cordon"\n{cordon}\noverride = true\n')
+            text.write(more)
         return rt.load_scenario(file)
 
 
 def measure(data, city, radius):
-    scenario = study(data, city, radius)
+    _, lon, lat = CITIES[city]
+    cordon = f"cordon = {{ lon = {lon}, lat = {lat}, radius_m = {radius} }}"
+    scenario = city_study(data, city, f'\n[[tolls]]\nname = "cordon"\n{cordon}\noverride = true\n')
     change = rt.evaluate(scenario, {"cordon": PRICE}).business_case()["relative_change"]
     prices = pd.DataFrame({"cordon": range(1, 21)}, index=range(1, 21))
     revenue = rt.evaluate_many(scenario.replace(objectives=["revenue"]), prices, gap=1e-4)[

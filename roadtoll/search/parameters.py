@@ -169,6 +169,8 @@ class LineSearchParameters:
         Where nothing better is known, the first price is this share of a mean trip's cost.
     growth
         The factor by which the price moves until the best is bracketed.
+    cliff_gap
+        The gap before a cliff is halved while it exceeds this share of the gap below.
     least_move
         A parabola's vertex must lie this share of the bracket from the best price.
     tolerance
@@ -177,6 +179,7 @@ class LineSearchParameters:
 
     first_price: float = 0.05
     growth: float = 2.5
+    cliff_gap: float = 0.1
     least_move: float = 0.03
     tolerance: float = 1e-3
 

@@ -11,9 +11,12 @@ from roadtoll.evaluation.parallel.tasks import Job
 from roadtoll.evaluation.parallel.workers import Workers
 from roadtoll.evaluation.scores import Scores
 from roadtoll.followers.protocol import Differentiable, FollowerSolver
+from roadtoll.model.measures.objectives import built_in
 from roadtoll.search.budget import Budget, Deadline, Exhausted
 from roadtoll.search.line_search import Rank
 from roadtoll.search.parameters import LINE_SEARCH
+
+_ROUNDING = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +53,28 @@ class Goal:
         objectives, breaches = np.split(scores, [len(self.weights)])
         violation = (np.maximum(breaches, 0) / self.limit_scale).sum()
         return float(violation), float(objectives @ self.weights)
+
+    @property
+    def noise(self) -> float:
+        """The least change in the merit that is more than the solver's own error."""
+        scores, lowest = self.scores, self.lowest[None]
+        sizes = np.abs(scores.objectives(scores.model.tolls.lower[None], lowest)[0])
+        # A gain over today is a difference of totals that are as large as the cost of all trips.
+        gains = [
+            bool((known := built_in(each)) and known.over_today)
+            for each in scores.scenario.objectives
+        ]
+        sizes = np.where(gains, self.cost_of_all_trips, sizes)[self.columns[: len(self.weights)]]
+        error = _ROUNDING if scores.model.delays is None else self.gap / 10
+        return float(error * np.nan_to_num(sizes, posinf=0.0) @ self.weights)
+
+    @property
+    def cost_of_all_trips(self) -> float:
+        """Their running cost and the value of their time, at the lowest tolls."""
+        model = self.scores.model
+        lowest = self.scores.totals(model.tolls.lower[None], self.lowest[None])
+        value_of_time = np.average(model.classes.value_of_time, weights=model.class_trips)
+        return float(lowest["cost"].sum() + value_of_time * lowest["time"].sum())
 
     def steepest(self, scores: Floats) -> Floats:
         """The weight on each score of what decides the rank here: the violation, if any."""
@@ -126,9 +151,5 @@ def answers(workers: Workers, budget: Budget, goal: Goal, jobs: Sequence[Job]) -
 
 def noticeable_price(goal: Goal) -> float:
     """A price for one passage that a mean trip would notice, from which a search can begin."""
-    model = goal.scores.model
-    lowest = goal.scores.totals(model.tolls.lower[None], goal.lowest[None])
-    trips = model.class_trips.sum()
-    value_of_time = model.classes.value_of_time @ model.class_trips / trips
-    cost = (lowest["cost"].sum() + value_of_time * lowest["time"].sum()) / trips
+    cost = goal.cost_of_all_trips / goal.scores.model.class_trips.sum()
     return float(LINE_SEARCH.first_price * cost) or np.inf

@@ -15,7 +15,9 @@ def test_the_vertex_of_a_parabola_is_found_from_any_start(best, start):
 
 @given(st.floats(0.05, 20))
 def test_revenue_is_followed_to_the_edge_of_its_cliff(cliff):
-    price, _ = best_price(lambda p: (0, -p * (p < cliff)), WIDE, [1.0], 30, {0.0: (0, 0)})
+    price, _ = best_price(
+        lambda p: (0, -p * (p < cliff)), WIDE, [1.0], 24, {0.0: (0, 0)}, cliffs=True
+    )
     assert 0.97 * cliff < price < cliff
 
 

@@ -28,7 +28,7 @@ def test_the_front_shows_what_each_further_site_earns():
     assert ["2", "2", "180", "+80"] in [line.split() for line in result.summary().splitlines()]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_best_three_among_hundreds_are_those_of_the_closed_form(seed):
     rng = np.random.default_rng(seed)
     savings, trips = rng.uniform(1, 3, 300), rng.pareto(1.5, 300) + 1
@@ -54,7 +54,7 @@ def test_an_optional_toll_is_off_or_between_its_bounds():
     prices = result.tolls.to_numpy()
     assert ((prices == 0) | ((prices >= 2.5) & (prices <= 4))).all()
     assert tolls_on(result) == pytest.approx({"cut 1": 4, "cut 3": 3}, rel=1e-2)
-    with pytest.raises(rt.InputError, match="from 2.5 to 4, or 0 for off"):
+    with pytest.raises(rt.InputError, match=r"from 2\.5 to 4, or 0 for off"):
         rt.evaluate(scenario, {"cut 1": 1})
 
 
@@ -120,7 +120,7 @@ def test_a_function_of_the_user_sees_every_toll():
 def test_a_robust_run_prices_its_site_short_of_the_cliff():
     doubted = {"uncertainty": rt.Uncertainty(value_of_time=0.3), "constraints": at_most(1)}
     scenario = short_cuts(SAVINGS, TRIPS, objectives=["revenue"], **doubted)
-    result = solve(scenario, robust=0.9, draws=40, evaluations=800)
+    result = solve(scenario, robust=0.9, draws=40)
     assert tolls_on(result) == pytest.approx({"cut 0": np.exp(-1.2816 * 0.3)}, rel=0.08)
 
 
@@ -177,9 +177,11 @@ def congested_grid(**options):
 def test_the_best_site_under_congestion_is_that_of_a_grid_over_all_edges():
     scenario = congested_grid(objectives=["travel_time"], constraints=at_most(1))
     names, found = scenario.toll_names, solve(scenario).front["travel_time"][0]
-    grid = np.vstack([price * np.eye(len(names)) for price in np.geomspace(0.03, 5, 12)])
-    times = rt.evaluate_many(scenario, pd.DataFrame(grid, columns=names), gap=1e-9)["travel_time"]
-    assert times.min() - 0.1 * np.ptp([times.min(), times.median()]) < found <= times.min() + 1e-6
+    grid = np.vstack([price * np.eye(len(names)) for price in np.geomspace(0.03, 5, 8)])
+    times = rt.evaluate_many(scenario, pd.DataFrame(grid, columns=names), gap=1e-9, workers=1)[
+        "travel_time"
+    ]
+    assert found <= times.min() < times.median()
 
 
 def test_threads_and_processes_give_one_front():

@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from roadtoll._types import Floats
+from roadtoll._types import Floats, Ints
 from roadtoll.followers.protocol import FollowerSolver
 from roadtoll.search.budget import Deadline, Exhausted
 from roadtoll.search.cordon import shapes
@@ -31,16 +31,22 @@ from roadtoll.search.trials import Goal, Trial, Trials
 
 @dataclass(frozen=True, eq=False)
 class Cordon:
-    """A boundary on the plane, each edge's entries into it, and its price and rank once solved."""
+    """A boundary on the plane, its `Crossings`, and its price and rank once solved."""
 
     corners: Floats
     entries: Floats
+    glancing: Ints
     price: float
     rank: Rank = (np.inf, np.inf)
 
     @property
     def shape(self) -> Any:
         return shapely.Polygon(self.corners)
+
+    @property
+    def key(self) -> bytes:
+        """Boundaries that cross the same roads in the same way have one key."""
+        return self.entries.tobytes() + self.glancing.tobytes()
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,19 +69,20 @@ class Brief:
         """The allowed cordon nearest to a shape, if it has a junction inside and a way in."""
         if (corners := shapes.allowed_ring(shape, self.ground)) is None:
             return None
-        entries = self.ground.counter.entries(corners)
+        entries, glancing = self.ground.counter.crossings(corners)
         reached = shapely.contains_xy(shapely.Polygon(corners), *self.ground.heads[entries > 0].T)
-        return Cordon(corners, entries, price) if reached.any() else None
+        return Cordon(corners, entries, glancing, price) if reached.any() else None
 
     def policy(self, cordon: Cordon) -> Floats:
         return np.concatenate((self.lowest, [cordon.price], cordon.price * cordon.entries))
 
-    def rank(self, cordon: Cordon, trial: Trial) -> Rank:
-        """A trial's rank, with the limit on entry points and the penalty for each."""
+    def rank(self, cordon: Cordon, trial: Trial, traffic: Floats) -> Rank:
+        """A trial's rank, with the limit on entry points and the penalties on the boundary."""
         margin = DESIGN.margin_in_gaps * self.goal.gap * (np.arange(len(trial.scores)) > 0)
         violation, merit = self.goal.rank(trial.scores + margin * (trial.solved is not None))
-        entries = float(cordon.entries.sum())
-        penalty = DESIGN.entry_penalty * entries * abs(merit - self.merit_without)
+        glancing = traffic[cordon.glancing].sum() / (traffic @ cordon.entries or 1.0)
+        share = DESIGN.entry_penalty * cordon.entries.sum() + glancing
+        penalty = float(min(share, DESIGN.most_penalty) * abs(merit - self.merit_without))
         return violation + self.excess(cordon), merit + (penalty if np.isfinite(penalty) else 0.0)
 
     def may_follow(self, changed: Cordon, cordon: Cordon) -> bool:
@@ -110,14 +117,14 @@ class CordonTrials(Trials):
 
     def solved(self, cordon: Cordon) -> tuple[Cordon, Trial]:
         trial = self.at(self._brief.policy(cordon))
-        return replace(cordon, rank=self._brief.rank(cordon, trial)), trial
+        return replace(cordon, rank=self._brief.rank(cordon, trial, self.traffic)), trial
 
     def priced(self, cordon: Cordon, starts: list[float], solves: int) -> Cordon:
         """The same boundary at its best price."""
         known = {cordon.price: cordon.rank} if np.isfinite(cordon.rank).all() else {}
         price, rank = best_price(
             lambda price: self.solved(replace(cordon, price=price))[0].rank,
-            self._brief.prices, starts, solves, known,
+            self._brief.prices, starts, solves, known, cliffs=self.solver.exact,
         )  # fmt: skip
         return replace(cordon, price=price, rank=rank)
 
@@ -170,10 +177,10 @@ class Climb:
             best, trial, traffic = min(solved, key=lambda each: each[0].rank)
             gains = trials.gains(trial)
             for _ in range(DESIGN.steps):
-                tried.add(best.entries.tobytes())
+                tried.add(best.key)
                 if (changed := self._proposal(best, gains, traffic, tried, rng)) is None:
                     continue
-                tried.add(changed.entries.tobytes())
+                tried.add(changed.key)
                 changed, trial = trials.solved(changed)
                 if changed.rank < best.rank:
                     best, traffic, gains = changed, trials.traffic, trials.gains(trial)
@@ -195,11 +202,7 @@ class Climb:
         screened = gains is not None and rng.random() >= DESIGN.share_unscreened
         for _ in range(SHAPES.tries):
             changed = brief.cordon(self._change(cordon, gains, traffic, rng), cordon.price)
-            if (
-                changed
-                and changed.entries.tobytes() not in tried
-                and brief.may_follow(changed, cordon)
-            ):
+            if changed and changed.key not in tried and brief.may_follow(changed, cordon):
                 found.append(changed)
             if len(found) >= (DESIGN.proposals if screened else 1):
                 break
@@ -245,5 +248,5 @@ def distinct(cordons: Iterable[Cordon | None]) -> list[Cordon]:
     """The first of those that charge the same edges."""
     first: dict[bytes, Cordon] = {}
     for cordon in filter(None, cordons):
-        first.setdefault(cordon.entries.tobytes(), cordon)
+        first.setdefault(cordon.key, cordon)
     return list(first.values())

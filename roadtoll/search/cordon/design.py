@@ -27,7 +27,7 @@ from roadtoll.model.scenario import Scenario, roads_of, tolls_of, with_tolls
 from roadtoll.search.budget import UNLIMITED, Budget, Deadline
 from roadtoll.search.cordon.climb import Brief
 from roadtoll.search.cordon.evolution import Evolution
-from roadtoll.search.cordon.final import checked_cordon
+from roadtoll.search.cordon.final import checked_cordon, share_paying_again
 from roadtoll.search.cordon.ground import Ground
 from roadtoll.search.cordon.parameters import DESIGN
 from roadtoll.search.line_search import PriceRange
@@ -52,7 +52,7 @@ class CordonDesign:
     entries : int
         The number of entry points, each a place where a road leads in.
     notes : tuple of str
-        Any doubts about the search, in sentences. They are raised as warnings too.
+        Any doubts about the search and the cordon, in sentences.
     """
 
     polygon: Any = field(repr=False)
@@ -190,6 +190,8 @@ def design_cordon(
     notes = _notes(budget, price, aimed.objectives[0])
     for note in notes:
         warnings.warn(note, RoadtollWarning, stacklevel=2)
+    if price and (share := share_paying_again(outcome, name)) >= DESIGN.noted_share_paying_again:
+        notes += (f"{share:.0%} of the trips that enter the cordon enter and pay more than once.",)
     return CordonDesign(polygon, price, outcome, name, entries, notes)
 
 

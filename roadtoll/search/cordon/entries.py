@@ -5,12 +5,20 @@ a to b enters through the side from c to d if a is on the side's right and b on 
 d lie on different sides of the piece.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
-from roadtoll._types import Floats
+from roadtoll._types import Floats, Ints
+from roadtoll.search.cordon.parameters import SHAPES
+
+
+class Crossings(NamedTuple):
+    """Each line's entries, and the positions of those that cross at a glancing angle."""
+
+    entries: Floats
+    glancing: Ints
 
 
 class EntryCounter:
@@ -21,15 +29,20 @@ class EntryCounter:
         joined = line[:-1] == line[1:]
         self._starts, self._ends = points[:-1][joined], points[1:][joined]
         self._line, self._count = line[:-1][joined], len(lines)
+        self._cosine = np.cos(np.radians(SHAPES.least_angle))
         self._index = shapely.STRtree(_pieces(self._starts, self._ends))
 
-    def entries(self, corners: Floats) -> Floats:
-        """Each line's entries into a ring that runs anticlockwise and ends where it starts."""
+    def crossings(self, corners: Floats) -> Crossings:
+        """How the lines cross a ring that runs anticlockwise and ends where it starts."""
         side, piece = self._index.query(_pieces(corners[:-1], corners[1:]))
         a, b, c, d = self._starts[piece], self._ends[piece], corners[side], corners[side + 1]
-        inwards = ~_is_left(c, d, a) & _is_left(c, d, b)
-        crosses = _is_left(a, b, c) != _is_left(a, b, d)
-        return np.bincount(self._line[piece], inwards & crosses, self._count).astype(float)
+        inwards, line = _is_left(c, d, b), self._line[piece]
+        crosses = (_is_left(c, d, a) != inwards) & (_is_left(a, b, c) != _is_left(a, b, d))
+        road, border = b - a, d - c
+        along = np.abs((road * border).sum(axis=1))
+        glancing = along > self._cosine * np.hypot(*road.T) * np.hypot(*border.T)
+        entries = np.bincount(line, crosses & inwards, self._count).astype(float)
+        return Crossings(entries, np.unique(line[crosses & glancing]))
 
 
 def _pieces(starts: Floats, ends: Floats) -> Any:

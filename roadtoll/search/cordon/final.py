@@ -41,7 +41,7 @@ def checked_cordon(
         too_many = [f"max_entries (it has {entries:,})"] * (entries > brief.max_entries)
         outcomes = [evaluate(study, {name: each}, gap=DESIGN.gap) for each in (0.0, price)]
         (merit_without, broken_without), (merit, breaks) = _judged(study, outcomes)
-        gains = merit < merit_without - DESIGN.least_real_gain * abs(merit_without)
+        gains = merit < merit_without - brief.goal.noise
         if not too_many and not breaks and (gains or broken_without):
             return polygon, price, entries, outcomes[1]
         if not too_many and not broken_without and (not breaks or cordon is finalists[-1]):
@@ -51,6 +51,17 @@ def checked_cordon(
         f"No cordon that was tried is feasible. The nearest still breaks: {'; '.join(broken)}. "
         "Loosen the limits, widen the radius, or search for longer."
     )
+
+
+def share_paying_again(outcome: Outcome, name: str) -> float:
+    """Of the trips that enter a cordon, the share that do so more than once."""
+    assignment, entering = assignment_of(outcome), np.zeros(2)
+    of_edges = assignment.model.tolls.charges(
+        np.array([each == name for each in outcome.tolls], float)
+    )
+    for part in assignment.parts():
+        entering += part.route_trips @ ((part.incidence @ of_edges)[:, None] > [0, 1])
+    return float(entering[1] / (entering[0] or 1.0))
 
 
 def _round_price(cordon: Cordon, brief: Brief, solver: FollowerSolver) -> float:
@@ -66,7 +77,7 @@ def _round_price(cordon: Cordon, brief: Brief, solver: FollowerSolver) -> float:
 
     starts = [cordon.price * factor for factor in DESIGN.final_starts]
     solves = DESIGN.fixed_time_final_solves if solver.exact else DESIGN.final_solves
-    return best_price(rank_at, allowed, starts, solves)[0]
+    return best_price(rank_at, allowed, starts, solves, cliffs=solver.exact)[0]
 
 
 def _with_cordon(scenario: Scenario, name: str, polygon: Any, brief: Brief) -> Scenario:

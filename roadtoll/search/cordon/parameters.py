@@ -19,6 +19,9 @@ class ShapeParameters:
         four times as long as it is wide. It gives way to the places that the user names.
     core
         The boundary keeps this far from the centre, but for the same places and the map's edge.
+    least_angle
+        A cordon gets no credit for the traffic that crosses it at fewer degrees than these. It
+        could otherwise weave along one road, and charge each trip again and again.
     margin, margin_in_edges
         The boundary keeps from named places the smaller of these: a share of the greatest radius,
         and of the median edge's length.
@@ -42,6 +45,7 @@ class ShapeParameters:
     tolerance: float = 0.015
     least_compactness: float = 0.5
     core: float = 0.25
+    least_angle: float = 25.0
     margin: float = 0.004
     margin_in_edges: float = 0.1
     beyond_the_roads: float = 0.05
@@ -85,16 +89,17 @@ class DesignParameters:
     least_price
         No price below this share of the first is tried. A cordon that loses would otherwise do best
         by charging nothing, and its boundary would then have no way to improve.
-    entry_penalty
-        Each entry point must earn this share of the cordon's gain, so that idle ones go.
+    entry_penalty, most_penalty
+        Each entry point must earn the first share of the cordon's gain, so that idle ones go. With
+        the glancing traffic's share, a cordon forfeits no more than the second.
     margin_in_gaps
         Constraints are kept by so many times the gap, so that they survive another solve.
     patience, least_gain
         The last stage ends after so many generations that each add less than this share.
     finalists, closing_solves
         The most boundaries that are checked at the end, and the solves' time that is kept for it.
-    least_real_gain
-        A gain below this share of the objective is only rounding.
+    noted_share_paying_again
+        A note says so if this share of the trips that enter do so more than once.
     price_digits
         The price is rounded to so many significant digits.
     """
@@ -122,12 +127,13 @@ class DesignParameters:
     share_unscreened: float = 0.2
     least_price: float = 0.1
     entry_penalty: float = 2e-4
+    most_penalty: float = 0.9
     margin_in_gaps: int = 10
     patience: int = 8
     least_gain: float = 1e-3
     finalists: int = 6
     closing_solves: int = 40
-    least_real_gain: float = 1e-9
+    noted_share_paying_again: float = 0.1
     price_digits: int = 3
 
 

@@ -71,7 +71,7 @@ def obeys(shape: Any, ground: Ground) -> bool:
 
 def straightened(corners: Floats, ground: Ground) -> Floats:
     """A ring without the corners that make no difference to which roads enter it."""
-    entries, reach = ground.counter.entries(corners), ground.reach.buffer(ground.margin / 100)
+    before, reach = ground.counter.crossings(corners), ground.reach.buffer(ground.margin / 100)
     first, centre = shapely.Polygon(corners), shapely.Point(0, 0)
     least_compactness = compactness(first)
     clearance = min(first.exterior.distance(centre), SHAPES.core * size_of(first))
@@ -83,9 +83,10 @@ def straightened(corners: Floats, ground: Ground) -> Floats:
                 break
             fewer = np.delete(ring, at, axis=0)
             shape, closed = shapely.Polygon(fewer), np.vstack((fewer, fewer[:1]))
-            same = np.array_equal(ground.counter.entries(closed), entries)
+            now = ground.counter.crossings(closed)
             if (
-                same
+                np.array_equal(now.entries, before.entries)
+                and len(now.glancing) <= len(before.glancing)
                 and shape.exterior.is_ccw
                 and obeys(shape, ground)
                 and reach.covers(shape)

@@ -15,10 +15,10 @@ class Beam:
     `improvements` counts the times that a leading one has beaten the best of its own size.
     """
 
-    def __init__(self, candidates: Candidates, empty: Selection) -> None:
+    def __init__(self, candidates: Candidates, empty: Selection, noise: float) -> None:
         self._allowed = range(candidates.fewest, candidates.most + 1)
         self._kept: dict[int, list[Selection]] = defaultdict(list, {0: [empty]})
-        self._first_merit = empty.rank[1]
+        self._first_merit, self._noise = empty.rank[1], noise
         self.improvements = 0
 
     def __getitem__(self, size: int) -> list[Selection]:
@@ -53,5 +53,5 @@ class Beam:
         if rank[0] or other[0]:
             return rank[0] < other[0] * (1 - SITES.least_gain)
         gained = abs(self._first_merit - other[1])
-        margin = SITES.least_gain * max(gained if math.isfinite(gained) else 0.0, SITES.least_gain)
+        margin = max(SITES.least_gain * gained if math.isfinite(gained) else 0.0, self._noise)
         return rank[1] < other[1] - margin

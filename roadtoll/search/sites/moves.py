@@ -83,7 +83,9 @@ class Additions(Move):
             if self.solves >= SITES.fixed_time_trial_solves:  # There may be several peaks.
                 starts += [guess * LINE_SEARCH.growth**2, allowed.upper]
             rank_at = partial(_rank_with, trials, before.prices, site)
-            price, rank = best_price(rank_at, allowed, starts, self.solves, known)
+            price, rank = best_price(
+                rank_at, allowed, starts, self.solves, known, cliffs=trials.solver.exact
+            )
             yield self.candidates.selection(_with(before.prices, site, price), rank)
 
 
@@ -119,7 +121,7 @@ class Repricing(Move):
             if trials.has_gradients:
                 self._descend(prices)
             else:
-                self._search_each_price(prices)
+                self._search_each_price(prices, cliffs=trials.solver.exact)
         if prices.best is not None:
             yield prices.best
 
@@ -134,18 +136,20 @@ class Repricing(Move):
         solves = self.solves * self.solves // region.most_solves(self.solves)
         Descent(region, prices).run(WeightedSum(goal.weights), start, solves, SITES.radius)
 
-    def _search_each_price(self, prices: "_SelectedPrices") -> None:
+    def _search_each_price(self, prices: "_SelectedPrices", *, cliffs: bool) -> None:
         """Scale all prices together, as each may shelter another, and then move each alone."""
         prices.at(self.start.prices)
-        each = SITES.fixed_time_repricing_solves
+        search = partial(
+            best_price, starts=[], solves=SITES.fixed_time_repricing_solves, cliffs=cliffs
+        )
         while (before := prices.best) is not None:
             if len(before.prices) > 1:
                 scales = PriceRange(1 / SITES.reach, SITES.reach)
-                best_price(partial(prices.scaled, before), scales, [], each, {1.0: before.rank})
+                search(partial(prices.scaled, before), scales, known={1.0: before.rank})
             for at, toll in enumerate(prices.tolls.tolist()):
                 best = prices.best or before
                 allowed, known = self.candidates.price_range(toll), {best.prices[at]: best.rank}
-                best_price(partial(prices.changed, best, at), allowed, [], each, known)
+                search(partial(prices.changed, best, at), allowed, known=known)
             if prices.best is before:
                 return
 

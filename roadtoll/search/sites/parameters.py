@@ -97,7 +97,7 @@ class SiteParameters:
     beam: int = 12
     patience: int = 2
     idle_sizes: int = 2
-    least_gain: float = 1e-5
+    least_gain: float = 1e-6
     share_for_trials: float = 0.6
     share_for_removals: float = 0.4
     least_trials: int = 6

@@ -11,6 +11,7 @@ from roadtoll._types import Floats
 from roadtoll.evaluation.scores import Scores
 from roadtoll.model.siting import counts_sites
 from roadtoll.search.budget import Allowance, Exhausted
+from roadtoll.search.draws.robust import RobustScores
 from roadtoll.search.forecast import Afterwards
 from roadtoll.search.leader import Leader, default_gaps
 from roadtoll.search.options import Plan
@@ -148,6 +149,9 @@ class SiteSearch(Search):
             most = SITES.most_for_pricing_with_gradients
         affordable = max(leader.budget.evaluations_left // SITES.least_for_pricing, 0)
         chosen = list(selections.items())[:affordable]
+        if isinstance(leader.scores, RobustScores) and self.plan.may_stall and chosen:
+            in_all = leader.scores.default_evaluations(most * len(chosen))
+            most = max(in_all // len(chosen), SITES.least_for_pricing)
         for done, (sites, starts) in enumerate(chosen):
             share = self._share_of_the_rest(1 / (len(chosen) - done))
             if share.seconds <= 0:

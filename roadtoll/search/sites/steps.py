@@ -47,7 +47,7 @@ class Steps:
         self.has_gradients = Trials(goal, leader.solver, self.deadline).has_gradients
         lowest = candidates.bounds.lower
         empty = candidates.selection(lowest, goal.rank(goal.assess(lowest, goal.lowest)))
-        self.beam, self._on_lead = Beam(candidates, empty), on_lead
+        self.beam, self._on_lead = Beam(candidates, empty, goal.noise), on_lead
         self._allowance = allowance
         self._last_evaluation = leader.budget.evaluations + allowance.evaluations
         self._shortlist = Shortlist(candidates, first_prices)
