@@ -111,7 +111,7 @@ def against_all_sets(data, quick):
 
 def rules_of_thumb(scenario):
     """The links in order of volume over capacity, and of their marginal-cost tolls."""
-    load = rt.evaluate(scenario, {}).edges["volume_over_capacity"]
+    load = rt.evaluate(scenario, {}).edges.set_index(["u", "v", "key"])["volume_over_capacity"]
     tolls = rt.system_optimum(scenario).tolls
     return {
         "most congested": load.sort_values(ascending=False).index.tolist(),
