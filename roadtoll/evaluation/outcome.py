@@ -286,7 +286,8 @@ class Outcome:
         """The share of revenue that comes from trips with no toll-free route."""
         if not self.revenue:
             return 0.0
-        captive = np.flatnonzero(captive_followers(self._assignment.model))
+        tolls = tolls_to_show(self.scenario, self._assignment.prices)
+        captive = np.flatnonzero(captive_followers(self._assignment.model, tolls))
         paid = sum(float(part.mean_toll @ part.trips) for part in self._assignment.parts(captive))
         return round(paid / self.revenue, 12)  # The two are added up in different orders.
 

@@ -86,9 +86,9 @@ def with_people(zones: pd.DataFrame, scenario: Scenario, model: FlowModel) -> pd
     return zones if people is None else zones.assign(people=people)
 
 
-def captive_followers(model: FlowModel) -> Bools:
-    """Those who have no toll-free route."""
-    followers, untolled = model.followers, ~model.tolls.charged_by()
+def captive_followers(model: FlowModel, tolls: Bools) -> Bools:
+    """Those who have no route that is free of some tolls."""
+    followers, untolled = model.followers, ~model.tolls.charged_by(tolls)
     captive = np.zeros(len(followers), dtype=bool)
     for index, usable in enumerate(model.classes.usable):
         own = followers.user_class == index

@@ -155,6 +155,9 @@ def _verdict_rows(
     """For the objectives and welfare: how often each policy gains, and the main doubt."""
     count, blank = len(result.scenario.objectives), [""] * (len(result.highlights) + 1)
     judged = figures[:count] + [each for each in figures[count:] if each.name == "welfare"]
+    judged = [
+        each for each in judged if each.name != "active_tolls"
+    ]  # It is the same in all draws.
     verdicts = {f"Draws that beat {reference}": "beats"}
     if len(sigmas(result.scenario.uncertainty)) > 1:
         verdicts["The doubt that matters most"] = "main_doubt"

@@ -16,6 +16,7 @@ from roadtoll.flow.model import flow_model
 from roadtoll.model.measures.objectives import built_in
 from roadtoll.model.measures.quantities import TIME
 from roadtoll.model.scenario import Scenario, inputs_of, roads_of, tolls_of
+from roadtoll.model.siting import counts_sites
 from roadtoll.results.result import Result, policy_number
 from roadtoll.viz.extent import opening_view
 from roadtoll.viz.geometry import geometry_of
@@ -162,13 +163,14 @@ def objective_order(result: Result) -> list[int]:
     """The objectives in the order in which a chart takes them: across, up, and then as colour.
 
     Where trips respond, revenue and clean air mostly improve together, and a chart of those two
-    shows no trade-off. A gain over today that opposes them then goes across.
+    shows no trade-off. A gain over today that opposes them then goes across. So does the number of
+    sites.
     """
     objectives = result.scenario.objectives
-    order = list(range(len(objectives)))
+    order = sorted(range(len(objectives)), key=lambda index: not counts_sites(objectives[index]))
     merits = result.front.to_numpy(float) * [1 if each.maximize else -1 for each in objectives]
     correlation = pd.DataFrame(merits).corr().to_numpy()
-    for index in order[2:]:
+    for index in order[2:] if not counts_sites(objectives[order[0]]) else ():
         quantity = built_in(objectives[index])
         is_gain = quantity and quantity.over_today
         if is_gain and correlation[0, 1] > _TOGETHER and correlation[index, 1] < 0:

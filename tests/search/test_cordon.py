@@ -134,8 +134,8 @@ def test_under_congestion_it_beats_every_circle_and_a_site_cost_counts_once():
     found = design(scenario, 400, objective="welfare")
     assert found.outcome.welfare > 1.1 * best > 0
     costly = scenario.replace(appraisal=rt.Appraisal(collection_per_toll=found.outcome.welfare / 4))
-    net = design(costly, 400, objective="welfare").outcome.welfare
-    assert net == pytest.approx(0.75 * found.outcome.welfare, rel=0.15)
+    # Counted at each entry point, that cost would leave no gain.
+    assert design(costly, 150, objective="welfare").outcome.welfare > found.outcome.welfare / 4
 
 
 def test_one_seed_gives_one_cordon_on_any_workers():

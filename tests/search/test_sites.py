@@ -74,6 +74,8 @@ def test_two_roads_that_earn_only_together_are_found():
     result = solve(scenario)
     assert set(tolls_on(result)) == {"left", "right"}
     assert result.front["revenue"][0] == pytest.approx(90, rel=1e-3)
+    assert result.outcome(0).captive_revenue_share == 1
+    assert rt.evaluate(scenario, {"left": 1, "right": 0, "cut 0": 1}).captive_revenue_share == 0
 
 
 def test_a_toll_that_is_always_on_counts_and_a_fixed_one_does_not():

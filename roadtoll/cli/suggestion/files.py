@@ -64,13 +64,12 @@ def site_offer(study: Study, sites: Sites, terms: Keys, folder: Path) -> Offer:
     names, outcome = site_names(study, list(on)), result.outcome(sites.best)
     tolls = [{"name": names[edge], "roads": {"ids": [edge_id(edge)]}, **terms} for edge in on]
     prices = {names[edge]: price for edge, price in on.items()}
-    across = ["active_tolls", result.scenario.objectives[0].name]
     contents = (
         _scenario_file(study.with_tolls(tolls), folder),
         _price_file(prices),
         _map(partial(plot_network, outcome), outcome),
         _map(partial(plot_change, outcome), outcome),
-        picture_bytes(partial(plot_front, result, objectives=across), result.scenario, CHART_SIZE),
+        picture_bytes(partial(plot_front, result), result.scenario, CHART_SIZE),
     )
     return Offer(
         counted(len(on), "site"), outcome, prices, dict(zip(SITE_FILES, contents, strict=True))

@@ -12,6 +12,7 @@ from roadtoll.search.cordon.design import CordonDesign
 
 _TOTALS = ("welfare", "revenue", "surplus", "travel_time", "pollution")
 _SLIGHT = 0.02  # A price below this share of a mean trip's cost gets a note.
+_ROUNDING = 1e-10
 _NEXT_TO_NOTHING = 1e-6  # of the cost of all trips
 
 
@@ -21,7 +22,7 @@ def comparison(
     """Each scheme's change from today, and its share of the greatest possible welfare."""
     rows, outcomes = [["Change from today", *schemes]], schemes.values()
     for name in dict.fromkeys((objective, *_TOTALS)):
-        changes = [each.total(name) - each.today.total(name) for each in outcomes]
+        changes = [_change(each, name) for each in outcomes]
         shown = measure(total_label(scenario, name), total_unit(scenario, name), changes)
         rows.append(
             [
@@ -31,10 +32,17 @@ def comparison(
         )
     if greatest is not None and greatest > 0:
         shares = (
-            share(each.welfare / greatest) if each.welfare > 0 else "none" for each in outcomes
+            share(round(each.welfare / greatest, 4)) if each.welfare > 0 else "none"
+            for each in outcomes
         )
         rows.append(["Of the greatest welfare", *shares])
     return table(rows)
+
+
+def _change(outcome: Outcome, total: str) -> float:
+    """A total's change from today, or 0 where that is only rounding."""
+    change = outcome.total(total) - (before := outcome.today.total(total))
+    return change if abs(change) > _ROUNDING * (abs(before) or outcome.user_cost) else 0.0
 
 
 def greatest_welfare(scenario: Scenario, greatest: float) -> str:
@@ -47,13 +55,11 @@ def greatest_welfare(scenario: Scenario, greatest: float) -> str:
 
 def sites_text(sites: Sites, offer: Offer) -> str:
     """What each further site buys, and the sites of the best policy."""
-    money = offer.outcome.scenario.units.money
-    rows = [["Site", "From node", "To node", f"Price ({money})" if money else "Price"]]
+    money, flows = offer.outcome.scenario.units.money, offer.outcome.flows
+    rows = [["Site", "From node", "To node", f"Price ({money})" if money else "Price", "Vehicles"]]
     rows += [
-        [name, str(u), str(v), price(amount)]
-        for (name, amount), (u, v, _) in zip(
-            offer.prices.items(), sites.prices(sites.best), strict=True
-        )
+        [name, str(edge[0]), str(edge[1]), price(amount), number(round(flows[edge], 2))]
+        for name, (edge, amount) in zip(offer.prices, sites.prices(sites.best).items(), strict=True)
     ]
     gains = [row[1:] for row in gains_by_sites(sites.result)]
     return f"{table(gains, left=0)}\n\n{table(rows, left=3)}"

@@ -26,6 +26,14 @@ def objective_noun(objective: Objective) -> str:
     return uncapitalized(quantity.label) if quantity else objective.name
 
 
+def better_direction(objective: Objective) -> str:
+    """The word for what an objective seeks: "more", "less" or, of things counted, "fewer"."""
+    if objective.maximize:
+        return "more"
+    quantity = built_in(objective)
+    return "fewer" if quantity and quantity.least.startswith("fewest") else "less"
+
+
 def total_label(scenario: Scenario, name: str) -> str:
     """A total's name for people, marked where one of the user's own objectives reads the same."""
     label = _total(name).label

@@ -31,13 +31,17 @@ from roadtoll.search.trials import Goal, Trial, Trials
 
 @dataclass(frozen=True, eq=False)
 class Cordon:
-    """A boundary on the plane, its `Crossings`, and its price and rank once solved."""
+    """A boundary on the plane, its `Crossings`, and its price.
+
+    Once it is solved, it has a `rank`, and the objective's `merit` without any penalty.
+    """
 
     corners: Floats
     entries: Floats
     glancing: Ints
     price: float
     rank: Rank = (np.inf, np.inf)
+    merit: float = np.inf
 
     @property
     def shape(self) -> Any:
@@ -117,16 +121,19 @@ class CordonTrials(Trials):
 
     def solved(self, cordon: Cordon) -> tuple[Cordon, Trial]:
         trial = self.at(self._brief.policy(cordon))
-        return replace(cordon, rank=self._brief.rank(cordon, trial, self.traffic)), trial
+        rank = self._brief.rank(cordon, trial, self.traffic)
+        return replace(cordon, rank=rank, merit=trial.rank[1]), trial
 
     def priced(self, cordon: Cordon, starts: list[float], solves: int) -> Cordon:
         """The same boundary at its best price."""
-        known = {cordon.price: cordon.rank} if np.isfinite(cordon.rank).all() else {}
-        price, rank = best_price(
-            lambda price: self.solved(replace(cordon, price=price))[0].rank,
-            self._brief.prices, starts, solves, known, cliffs=self.solver.exact,
-        )  # fmt: skip
-        return replace(cordon, price=price, rank=rank)
+        at = {cordon.price: cordon} if np.isfinite(cordon.rank).all() else {}
+
+        def rank_at(price: float) -> Rank:
+            at[price] = self.solved(replace(cordon, price=price))[0]
+            return at[price].rank
+
+        known, cliffs = {price: each.rank for price, each in at.items()}, self.solver.exact
+        return at[best_price(rank_at, self._brief.prices, starts, solves, known, cliffs=cliffs)[0]]
 
     def gains(self, trial: Trial) -> Floats | None:
         """Each edge's gain from one more cent, where there are gradients."""

@@ -185,11 +185,13 @@ def design_cordon(
             deadline.end()
             stop_interrupting()
         polygon, price, entries, outcome = checked_cordon(
-            aimed, name, brief, solver, evolution.found
+            aimed, name, brief, solver, evolution.finalists()
         )
     notes = _notes(budget, price, aimed.objectives[0])
     for note in notes:
         warnings.warn(note, RoadtollWarning, stacklevel=2)
+    if price == allowed.upper:
+        notes += ("The cordon's price is at its cap, so the cap shapes the result.",)
     if price and (share := share_paying_again(outcome, name)) >= DESIGN.noted_share_paying_again:
         notes += (f"{share:.0%} of the trips that enter the cordon enter and pay more than once.",)
     return CordonDesign(polygon, price, outcome, name, entries, notes)

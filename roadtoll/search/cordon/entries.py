@@ -15,7 +15,7 @@ from roadtoll.search.cordon.parameters import SHAPES
 
 
 class Crossings(NamedTuple):
-    """Each line's entries, and the positions of those that cross at a glancing angle."""
+    """Each line's entries, and the positions of those that cross at a glancing angle or twice."""
 
     entries: Floats
     glancing: Ints
@@ -42,7 +42,8 @@ class EntryCounter:
         along = np.abs((road * border).sum(axis=1))
         glancing = along > self._cosine * np.hypot(*road.T) * np.hypot(*border.T)
         entries = np.bincount(line, crosses & inwards, self._count).astype(float)
-        return Crossings(entries, np.unique(line[crosses & glancing]))
+        twice = np.flatnonzero(np.bincount(line, crosses, self._count) > 1)
+        return Crossings(entries, np.union1d(line[crosses & glancing], twice))
 
 
 def _pieces(starts: Floats, ends: Floats) -> Any:

@@ -1,8 +1,8 @@
 """The search over boundaries: many starts, whose number is halved from stage to stage.
 
-Circles and ellipses round the centre are priced first, so the answer is no worse than the best of
-those. In each generation, every boundary that is left is improved by one or more climbs on the
-workers. Where several climbs improve one boundary, all their changes together are tried too.
+Circles and ellipses round the centre are priced first, and the answer is no worse than the best of
+those circles. In each generation, every boundary that is left is improved by one or more climbs on
+the workers. Where several improve one boundary, all their changes together are tried too.
 """
 
 from collections.abc import Sequence
@@ -37,6 +37,16 @@ class Evolution:
         self._brief, self._workers, self._budget = brief, workers, budget
         self._rng = np.random.default_rng(seed)
         self.found: list[Cordon] = []
+        self._circles: set[bytes] = set()
+
+    def finalists(self) -> list[Cordon]:
+        """The best feasible cordons, or else the nearest. A circle leads if it gains most."""
+        ranked = distinct(sorted(self.found, key=lambda each: each.rank))
+        if not (feasible := [each for each in ranked if not each.rank[0]]):
+            return ranked[:1]
+        circles = (each for each in feasible if each.key in self._circles)
+        first = min([feasible[0], *circles], key=lambda each: each.merit)
+        return distinct([first, *feasible])[: DESIGN.finalists]
 
     def run(self, first_price: float, *, may_stall: bool) -> None:
         """Search until the budget is spent, or the last boundary stops improving."""
@@ -66,6 +76,7 @@ class Evolution:
         ellipses = distinct(
             brief.cordon(shapes.random_ellipse(each, rng), first_price) for each in drawn
         )
+        self._circles = {each.key for each in circles}
         if not circles and not ellipses:
             raise InputError(
                 "No boundary was found that a road enters, and that holds the centre and the "

@@ -19,7 +19,7 @@ from roadtoll.followers.protocol import FollowerSolver
 from roadtoll.model.scenario import Scenario, tolls_of
 from roadtoll.prepare.schemes.tariffs import add_cordon
 from roadtoll.search.budget import Deadline
-from roadtoll.search.cordon.climb import Brief, Cordon, CordonTrials, distinct
+from roadtoll.search.cordon.climb import Brief, Cordon, CordonTrials
 from roadtoll.search.cordon.parameters import DESIGN
 from roadtoll.search.cordon.shapes import straightened
 from roadtoll.search.line_search import Rank, best_price
@@ -27,11 +27,9 @@ from roadtoll.search.reporting.parameters import TIE_CHECKS
 
 
 def checked_cordon(
-    scenario: Scenario, name: str, brief: Brief, solver: FollowerSolver, found: list[Cordon]
+    scenario: Scenario, name: str, brief: Brief, solver: FollowerSolver, finalists: list[Cordon]
 ) -> tuple[Any, float, int, Outcome]:
     """The polygon, price, entry points and outcome of the best cordon that passes its checks."""
-    finalists = distinct(sorted(found, key=lambda each: each.rank))[: DESIGN.finalists]
-    finalists = [each for each in finalists if not each.rank[0]] or finalists[:1]
     broken: list[str] = []
     for cordon in finalists:
         price = _round_price(cordon, brief, solver)

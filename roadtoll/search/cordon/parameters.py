@@ -20,8 +20,8 @@ class ShapeParameters:
     core
         The boundary keeps this far from the centre, but for the same places and the map's edge.
     least_angle
-        A cordon gets no credit for the traffic that crosses it at fewer degrees than these. It
-        could otherwise weave along one road, and charge each trip again and again.
+        A cordon gets no credit for the traffic that crosses it at fewer degrees than these, or
+        twice on one edge. It could otherwise weave along a road, and charge a trip again and again.
     margin, margin_in_edges
         The boundary keeps from named places the smaller of these: a share of the greatest radius,
         and of the median edge's length.

@@ -45,6 +45,8 @@ class SiteParameters:
     share_for_trials, least_trials, most_trials
         A step gives this share of its solves to candidates, and tries between the least and the
         most of them. The rest goes into re-pricing the best.
+    least_for_a_step
+        A step costs at least as much as so many trials. With fewer solves, it adds several sites.
     share_for_removals
         A removal gets this share of the solves of an addition.
     trial_solves, fixed_time_trial_solves, most_trial_solves
@@ -101,6 +103,7 @@ class SiteParameters:
     share_for_trials: float = 0.6
     share_for_removals: float = 0.4
     least_trials: int = 6
+    least_for_a_step: int = 16
     most_trials: int = 100
     trial_solves: int = 3
     fixed_time_trial_solves: int = 7

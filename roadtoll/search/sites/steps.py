@@ -76,7 +76,7 @@ class Steps:
         """Add a site, or several at once where the solves do not pay for a step for each."""
         each = SITES.trial_solves if self.has_gradients else SITES.fixed_time_trial_solves
         for_trials = int(SITES.share_for_trials * solves)
-        at_once = math.ceil(SITES.least_trials * each / max(for_trials, 1))
+        at_once = math.ceil(SITES.least_for_a_step * each / solves)
         at_once = min(at_once, SITES.least_trials, self.candidates.most - len(start.sites))
         most = np.clip(self._shortlist.untried, SITES.retrials, SITES.most_trials)
         count = int(np.clip(for_trials // each, SITES.least_trials + at_once, most))

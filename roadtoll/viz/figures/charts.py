@@ -16,7 +16,7 @@ from roadtoll._text import shortened
 from roadtoll._types import Floats
 from roadtoll.errors import InputError, listing, suggestion
 from roadtoll.model.demand import demand_caption
-from roadtoll.model.measures.labels import objective_label
+from roadtoll.model.measures.labels import better_direction, objective_label
 from roadtoll.results.range_text import IN_RANGE, roughly, with_statistic
 from roadtoll.results.result import Result
 from roadtoll.viz import style
@@ -92,6 +92,7 @@ class _Fronts:
         self.baseline: Floats = baseline * factors
         self.low, self.high = np.nanmin(everything, 0) * factors, np.nanmax(everything, 0) * factors
         self.maximize = [known[name].maximize for name in names]
+        self._better = [better_direction(known[name]) for name in names]
         self.baseline_label = f"baseline: {baseline_name(scenario)}"
 
     def highlights(self) -> list[tuple[str, Floats]]:
@@ -105,8 +106,7 @@ class _Fronts:
         return fmt.number(value, 4) if self.first.ranges is None else roughly(value)
 
     def axis_label(self, index: int) -> str:
-        better = "more" if self.maximize[index] else "less"
-        return f"{shortened(self.measures[index].label, 44)}, {better} is better"
+        return f"{shortened(self.measures[index].label, 44)}, {self._better[index]} is better"
 
 
 def plot_front(

@@ -16,7 +16,13 @@ from roadtoll._text import uncapitalized
 from roadtoll._types import StrPath
 from roadtoll.errors import InputError
 from roadtoll.evaluation.draws.figures import column_of
-from roadtoll.model.measures.labels import objective_label, sense_of, total_label, total_unit
+from roadtoll.model.measures.labels import (
+    better_direction,
+    objective_label,
+    sense_of,
+    total_label,
+    total_unit,
+)
 from roadtoll.model.measures.objectives import built_in
 from roadtoll.model.measures.quantities import Quantity
 from roadtoll.model.scenario import (
@@ -179,6 +185,7 @@ def _quantities(result: Result, solved: list[dict[str, float]]) -> list[dict[str
         row = _quantity(objective_label(each), scenario.unit_of(each.name), values, built_in(each))
         row["name"] = with_statistic(row["label"], result.stats.robust)
         row["figure"], sense = column_of(scenario, each), 1 if each.maximize else -1
+        row["better"] = better_direction(each)
         rows.append(row | {"objective": True, "maximize": each.maximize, "sense": sense})
     shown = {each.name for each in scenario.objectives if built_in(each)}
     for name, quantity in _headline_totals(scenario).items():

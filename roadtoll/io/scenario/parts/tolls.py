@@ -15,6 +15,7 @@ from roadtoll.model.checks import is_absent
 from roadtoll.model.demand import Demand
 from roadtoll.model.network.roads import Roads, own_toll_name
 from roadtoll.model.network.tolls import gather_tolls, tolls_on
+from roadtoll.prepare.defaults.major_roads import without_connectors
 from roadtoll.prepare.defaults.study import assumed_tolls
 from roadtoll.prepare.schemes.selection import select
 from roadtoll.prepare.schemes.tariffs import Tariff, is_fixed, set_tolls, toll_area, toll_roads
@@ -58,6 +59,9 @@ def _own_tolls(document: Document, roads: Roads, notes: list[str]) -> nx.MultiDi
     for index, table in enumerate(tables.tolls):
         with document.at("tolls", index, "roads"):
             chosen.append(chosen_edges(roads, table.roads or []))
+        if table.each_edge and table.roads is None and table.cordon is None:
+            everywhere = without_connectors(roads, np.ones(len(roads.edges), dtype=bool))
+            chosen[-1] = np.flatnonzero(everywhere).tolist()
     cleared = [] if tables.network.keep_tolls else _clear_open_tolls(roads)
     names: set[str] = set()
     for index, (table, edges) in enumerate(zip(tables.tolls, chosen, strict=True)):

@@ -2,6 +2,8 @@
 
 const CLICK_REACH = 28; // pixels
 
+const betterWord = ({ better, maximize }) => better ?? (maximize ? "more" : "less");
+
 class FrontChart {
   constructor(plot, data, state, choose) {
     const axes = [0, 1].map((axis) => data.quantities[data.objectiveOrder[axis] ?? axis]);
@@ -29,7 +31,7 @@ class FrontChart {
     const better = element("span");
     const sayBetter = () => {
       const arrow = ["←→", "↓↑"][axis][Number(this.axes[axis].maximize)];
-      better.textContent = ` ${this.axes[axis].maximize ? "more" : "less"} is better ${arrow}`;
+      better.textContent = ` ${betterWord(this.axes[axis])} is better ${arrow}`;
     };
     const select = element(
       "select",
@@ -141,7 +143,7 @@ class FrontChart {
     const low = Math.min(...third.values),
       high = Math.max(...third.values);
     const title = withUnitInBrackets(`Shade: ${shortened(third.noun, 30)}`, third.unit);
-    const better = `${third.maximize ? "more" : "less"} is better ${third.maximize ? "→" : "←"}`;
+    const better = `${betterWord(third)} is better ${third.maximize ? "→" : "←"}`;
     const text = (value) => figureText(this.data, third, third.values.indexOf(value));
     const ticks = [text(low), better, text(high)];
     byId("front-legend").append(legendRamp(title, palette, ticks));
