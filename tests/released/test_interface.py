@@ -73,7 +73,7 @@ def test_nothing_is_public_by_accident():
         for name in (
             *("Appraisal", "ElasticResponse", "LinearResponse", "LogitResponse", "Demand.copy"),
             *("add_area", "add_turn_bans", "add_residents", "welfare_optimum"),
-            *("Uncertainty", "evaluate_draws"),
+            *("Uncertainty", "evaluate_draws", "design_cordon"),
             *("viz.plot_gains", "viz.plot_money_flow"),
             *("calibrate_demand", "viz.plot_counts", "viz.plot_count_errors"),
             *("Outcome.business_case", "Outcome.gains", "Outcome.total"),

@@ -6,10 +6,11 @@ from pathlib import Path
 import pandas as pd
 
 from roadtoll._files import guard_cell, write_files
-from roadtoll.cli.appraisal.places import road_name, zone_places
+from roadtoll.cli.appraisal.places import zone_places
 from roadtoll.cli.appraisal.ranges import Drawn
 from roadtoll.evaluation.outcome import Outcome, notes_of
 from roadtoll.evaluation.welfare_optimum import WelfareOptimum
+from roadtoll.model.network.road_names import road_name
 from roadtoll.model.scenario import Scenario, roads_of
 
 

@@ -1,16 +1,9 @@
-"""Names for nodes and edges, whose ids alone say little on a real map."""
-
-from typing import Any
+"""Names for zones, whose ids alone say little on a real map."""
 
 import pandas as pd
 
+from roadtoll.model.network.road_names import road_name
 from roadtoll.model.scenario import Scenario, roads_of
-from roadtoll.prepare.schemes.selection import values_of
-
-
-def road_name(data: dict[str, Any]) -> str:
-    """An edge's name, or else its road number, or else nothing."""
-    return next(iter([*values_of(data, "name"), *values_of(data, "ref")]), "")
 
 
 def zone_places(scenario: Scenario, nodes: pd.Index) -> pd.DataFrame:

@@ -7,13 +7,14 @@ import pandas as pd
 
 from roadtoll._formatting import as_typed, figure, measure, plain, price, share, with_decimals
 from roadtoll._text import bullets, shortened, table
-from roadtoll.cli.appraisal.places import road_name, zone_places
+from roadtoll.cli.appraisal.places import zone_places
 from roadtoll.cli.appraisal.ranges import Drawn, ranges_text
 from roadtoll.evaluation.outcome import Outcome, notes_of
 from roadtoll.evaluation.welfare_optimum import WelfareOptimum
 from roadtoll.model.checks import is_absent
 from roadtoll.model.measures.labels import total_label, total_unit
 from roadtoll.model.measures.objectives import built_in
+from roadtoll.model.network.road_names import road_name
 from roadtoll.model.scenario import Scenario, roads_of, totals_of
 from roadtoll.results.range_text import roughly, signed
 

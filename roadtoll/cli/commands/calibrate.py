@@ -16,13 +16,13 @@ from roadtoll.calibration.calibrate import calibrate_demand
 from roadtoll.calibration.record import Calibration
 from roadtoll.cli import study
 from roadtoll.cli.appraisal.files import csv_bytes
-from roadtoll.cli.appraisal.places import road_name
 from roadtoll.cli.starter.toml_text import assignments
 from roadtoll.cli.terminal import say, tell
 from roadtoll.errors import FileError, InputError, listing
 from roadtoll.io.demand.own_table import trip_table_csv
 from roadtoll.io.detect import exists
 from roadtoll.io.scenario.build import build_scenario
+from roadtoll.model.network.road_names import road_name
 from roadtoll.viz.export import picture_bytes
 from roadtoll.viz.figures.counts import (
     SCATTER_SIZE,

@@ -116,7 +116,7 @@ def _present(
     if found.sites and found.sites.prices(found.sites.best):
         offers.append(files.site_offer(study, found.sites, searches.terms, folder))
         parts.append(text.sites_text(found.sites, offers[-1]))
-        notes += text.search_notes(found.sites)
+        notes += text.search_notes(found.sites, searches.max_price)
     elif found.sites:
         parts.append(no_gain("site"))
     if found.cordon and found.cordon.price:

@@ -30,10 +30,11 @@ _LEAST_SHARE = 0.1  # A search gets this share of the limit, however little is l
 
 @dataclass(frozen=True, eq=False)
 class Sites:
-    """The front of the objective against the number of sites, and each candidate toll's edge."""
+    """The front of the objective against up to `most` sites, and each candidate toll's edge."""
 
     result: Result
     edges: dict[str, Edge]
+    most: int
 
     @property
     def best(self) -> int:
@@ -103,7 +104,7 @@ class Searches:
         )
         limits = {"evaluations": request.evaluations, "time_limit": self._seconds(share)}
         result = self._optimize(scenario, **limits)
-        return Sites(result, {edge_toll_name(name, edge): edge for edge in edges})
+        return Sites(result, {edge_toll_name(name, edge): edge for edge in edges}, most)
 
     def cordon(self) -> CordonDesign:
         request, study = self._request, self._study

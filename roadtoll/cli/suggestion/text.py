@@ -9,9 +9,11 @@ from roadtoll.model.measures.labels import total_label, total_unit
 from roadtoll.model.scenario import Scenario
 from roadtoll.results.comparison import gains_by_sites
 from roadtoll.search.cordon.design import CordonDesign
+from roadtoll.search.reporting.notes import shortcomings
 
 _TOTALS = ("welfare", "revenue", "surplus", "travel_time", "pollution")
 _SLIGHT = 0.02  # A price below this share of a mean trip's cost gets a note.
+_NEAR_THE_CAP = 0.999
 _ROUNDING = 1e-10
 _NEXT_TO_NOTHING = 1e-6  # of the cost of all trips
 
@@ -65,13 +67,18 @@ def sites_text(sites: Sites, offer: Offer) -> str:
     return f"{table(gains, left=0)}\n\n{table(rows, left=3)}"
 
 
-def search_notes(sites: Sites) -> list[str]:
-    """The notes on the search for sites that the comparison needs."""
-    return [
-        each
-        for each in sites.result.notes
-        if each.startswith(("The search", "The time", "During", "In "))
-    ]
+def search_notes(sites: Sites, max_price: float) -> list[str]:
+    """Reasons why other sites or prices may gain more."""
+    stats, prices = sites.result.stats, sites.prices(sites.best).values()
+    notes = shortcomings(stats)
+    if stats.stopped != "stalled" and len(prices) < sites.most:
+        notes.append(
+            f"The search got as far as {counted(len(prices), 'site')}, and more may gain more. "
+            "Give it more time or evaluations."
+        )
+    if max(prices) >= _NEAR_THE_CAP * max_price:
+        notes.append(f"A site's price is at the cap of {price(max_price)}. --max-price raises it.")
+    return notes
 
 
 def cordon_text(design: CordonDesign) -> str:

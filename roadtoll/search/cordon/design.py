@@ -3,7 +3,8 @@
 import math
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import count
@@ -149,11 +150,7 @@ def design_cordon(
     searched = with_tolls(aimed, _with_a_toll_on_each_edge(aimed, name, ground, allowed.upper))
     solver = solver_for(searched, "compiled")
     if most is None and time_limit is None:
-        useful = DESIGN.least_evaluations + DESIGN.evaluations_per_edge * len(ground.edges)
-        affordable = np.clip(
-            DESIGN.seconds / solver.solve_seconds, DESIGN.least_evaluations, DESIGN.most_evaluations
-        )
-        most = int(min(affordable, useful))
+        most = _default_evaluations(len(ground.edges), solver.solve_seconds)
     budget = Budget(most or UNLIMITED, started=started)
     with (
         Workers(solver, "compiled", workers=workers) as pool,
@@ -175,26 +172,36 @@ def design_cordon(
         evolution = Evolution(brief, pool, budget, seed)
         if report:
             budget.listen(partial(_report, report, budget))
-        try:
+        with _keeping_the_best(evolution, budget, deadline):
             evolution.run(first_price, may_stall=evaluations is None)
-        except BaseException as error:
-            if not (is_interrupt(error) and evolution.found):
-                raise
-            budget.interrupt()
-        finally:
-            deadline.end()
-            stop_interrupting()
         polygon, price, entries, outcome = checked_cordon(
             aimed, name, brief, solver, evolution.finalists()
         )
-    notes = _notes(budget, price, aimed.objectives[0])
+    notes = _doubts(budget, price, aimed.objectives[0])
     for note in notes:
         warnings.warn(note, RoadtollWarning, stacklevel=2)
-    if price == allowed.upper:
-        notes += ("The cordon's price is at its cap, so the cap shapes the result.",)
-    if price and (share := share_paying_again(outcome, name)) >= DESIGN.noted_share_paying_again:
-        notes += (f"{share:.0%} of the trips that enter the cordon enter and pay more than once.",)
+    notes += _price_notes(outcome, name, allowed.upper)
     return CordonDesign(polygon, price, outcome, name, entries, notes)
+
+
+def _default_evaluations(edges: int, solve_seconds: float) -> int:
+    least = DESIGN.least_evaluations
+    affordable = np.clip(DESIGN.seconds / solve_seconds, least, DESIGN.most_evaluations)
+    return int(min(affordable, least + DESIGN.evaluations_per_edge * edges))
+
+
+@contextmanager
+def _keeping_the_best(evolution: Evolution, budget: Budget, deadline: Deadline) -> Iterator[None]:
+    """Ctrl-C ends the search, and not the call, once there is a cordon to return."""
+    try:
+        yield
+    except BaseException as error:
+        if not (is_interrupt(error) and evolution.found):
+            raise
+        budget.interrupt()
+    finally:
+        deadline.end()
+        stop_interrupting()
 
 
 def _allowed_prices(min_price: float, max_price: float, step: float | None) -> PriceRange:
@@ -243,7 +250,7 @@ def _report(report: Callable[[Progress], object], budget: Budget) -> None:
     report(Progress("search", share, budget.evaluations, budget.lower_solves, 1, seconds, expected))
 
 
-def _notes(budget: Budget, price: float, objective: Objective) -> tuple[str, ...]:
+def _doubts(budget: Budget, price: float, objective: Objective) -> tuple[str, ...]:
     notes = []
     if budget.interrupted:
         notes.append("The search was interrupted: this is the best cordon found so far.")
@@ -258,4 +265,13 @@ def _notes(budget: Budget, price: float, objective: Objective) -> tuple[str, ...
     if budget.unconverged_solves:
         equilibria = counted(budget.unconverged_solves, "equilibrium", "equilibria")
         notes.append(f"During the search, {equilibria} did not converge.")
+    return tuple(notes)
+
+
+def _price_notes(outcome: Outcome, name: str, cap: float) -> tuple[str, ...]:
+    notes, price = [], outcome.tolls[name]
+    if price == cap:
+        notes.append("The cordon's price is at its cap, so the cap shapes the result.")
+    if price and (share := share_paying_again(outcome, name)) >= DESIGN.noted_share_paying_again:
+        notes.append(f"{share:.0%} of the trips that enter the cordon pay more than once.")
     return tuple(notes)

@@ -34,6 +34,23 @@ def doubts(stats: Stats) -> list[str]:
     return found
 
 
+def shortcomings(stats: Stats) -> list[str]:
+    """Reasons why the search may have missed better policies."""
+    found = []
+    if stats.stopped == "time_limit" and stats.upper_evaluations < _FEW_EVALUATIONS:
+        tried = counted(stats.upper_evaluations, "evaluation")
+        found.append(f"The time limit allowed only {tried}, so better policies are likely.")
+    if stats.unconverged_solves:
+        count = counted(stats.unconverged_solves, "equilibrium", "equilibria")
+        found.append(f"During the search, {count} did not converge.")
+    if stats.undefined_solves:
+        found.append(
+            f"Your functions gave NaN or infinity for {_policies(stats.undefined_solves)}, "
+            "which the search left out."
+        )
+    return found
+
+
 def run_notes(leader: Leader, stats: Stats, chosen: Chosen, captive: float) -> tuple[str, ...]:
     """Word a result's notes. `captive` is the richest policy's share of captive revenue."""
     notes = [*doubts(stats), *leader.scenario.notes, *_caps(leader, chosen)]
@@ -49,19 +66,9 @@ def run_notes(leader: Leader, stats: Stats, chosen: Chosen, captive: float) -> t
         if captive
         else f"No revenue of the {richest} comes from trips without a toll-free route."
     )
-    if stats.stopped == "time_limit" and stats.upper_evaluations < _FEW_EVALUATIONS:
-        tried = counted(stats.upper_evaluations, "evaluation")
-        notes.append(f"The time limit allowed only {tried}, so better policies are likely.")
+    notes += shortcomings(stats)
     if (width := leader.workers.width) > 1:
         notes.append(f"The run's width was {width:,}. Give that and its seed to repeat this front.")
-    if stats.unconverged_solves:
-        count = counted(stats.unconverged_solves, "equilibrium", "equilibria")
-        notes.append(f"During the search, {count} did not converge.")
-    if stats.undefined_solves:
-        notes.append(
-            f"Your functions gave NaN or infinity for {_policies(stats.undefined_solves)}, "
-            "which the search left out."
-        )
     return (*notes, _confirmed(stats, len(chosen.prices), len(leader.model.followers)))
 
 

@@ -39,15 +39,15 @@ class SiteSearch(Search):
         super().__init__(leader, strategy, plan, then)
         self._method, self._candidates = method, Candidates.of(leader.scenario, leader.bounds)
         self._searches: list[FloatingSearch] = []
+        self._time_binds = False
         objectives = leader.scenario.objectives
         self._counted = np.array([counts_sites(each) for each in objectives])
 
     def explore(self) -> str:
         leader, budget = self.leader, self.leader.budget
         self.enter("search", budget.evaluations_left)
-        budget.stop_at(
-            math.inf
-        )  # Each search has its own deadline, and what it finds must be kept.
+        # Each search has its own deadline, and what it finds must be kept.
+        budget.stop_at(math.inf)
         leader.archive_known()
         stalled = self._choose_sites()
         self.enter("refine", budget.evaluations_left)
@@ -75,7 +75,7 @@ class SiteSearch(Search):
         whole = self._share_of_the_rest(1 - SITES.share_for_pricing)
         ends = budget.evaluations + whole.evaluations, budget.seconds + whole.seconds
         scales, merits = self._scales(goal, first_prices), self._merits()
-        limit_scale, self._time_binds = scales[len(goal.weights) :], False
+        limit_scale = scales[len(goal.weights) :]
         for done, weights in enumerate(merits):
             weighted = replace(
                 goal, weights=weights / scales[: len(weights)], limit_scale=limit_scale
