@@ -30,6 +30,7 @@ nav:
   - How-to guides:
       - Install: how-to/install.md
       - Price a cordon: how-to/city.md
+      - Choose where to toll: how-to/where-to-toll.md
       - Start from people and jobs: how-to/people-and-jobs.md
       - Calibrate trips to counts: how-to/calibrate.md
       - Allow for doubt: how-to/ranges.md
@@ -70,6 +71,7 @@ nav:
       - Refinement: how-it-works/refinement.md
       - Congestion: how-it-works/congestion.md
       - The adjoint method: how-it-works/adjoint.md
+      - Siting: how-it-works/siting.md
       - Architecture: how-it-works/architecture.md
 
 validation:
