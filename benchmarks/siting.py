@@ -129,7 +129,7 @@ def against_rules(data, quick):
         for name, edges in rules.items():
             chosen = scenario_of(data, "Anaheim", set(edges[:size]))
             priced = rt.optimize(chosen, **{"evaluations": 3000} | options)
-            row[name] = f"{priced.time_saving_share[0]:.1%}"
+            row[name] = f"{priced.time_saving_share[0]:z.1%}"
         rows.append(row)
     table("Anaheim: the share of the possible time saving", rows)
 
