@@ -207,11 +207,12 @@ class Climb:
         """The likeliest of some allowed changes that alter which edges are charged."""
         brief, found = self.brief, []
         screened = gains is not None and rng.random() >= DESIGN.share_unscreened
-        for _ in range(SHAPES.tries):
+        for attempt in range(1, SHAPES.tries + 1):
             changed = brief.cordon(self._change(cordon, gains, traffic, rng), cordon.price)
             if changed and changed.key not in tried and brief.may_follow(changed, cordon):
                 found.append(changed)
-            if len(found) >= (DESIGN.proposals if screened else 1):
+            wants_a_choice = screened and attempt < SHAPES.tries_for_a_choice
+            if len(found) >= (DESIGN.proposals if wants_a_choice else 1):
                 break
         if gains is None or brief.excess(cordon):
             return min(found, key=brief.excess, default=None)

@@ -5,6 +5,8 @@ those circles. In each generation, every boundary that is left is improved by on
 the workers. Where several improve one boundary, all their changes together are tried too.
 """
 
+import math
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -53,7 +55,7 @@ class Evolution:
         with suppress(Exhausted):
             lines = [[each] for each in self._priced_starts(first_price)]
             for share, count in DESIGN.stages:
-                lines = sorted(lines, key=lambda line: line[0].rank)[:count]
+                lines = self._survivors(lines, count)
                 idle = 0
                 while self._budget.share_spent < share and not (
                     may_stall and idle >= DESIGN.patience
@@ -62,6 +64,17 @@ class Evolution:
                     idle = (
                         0 if self._gain() > before + DESIGN.least_gain * abs(before) else idle + 1
                     )
+
+    def _survivors(self, lines: list[list[Cordon]], count: int) -> list[list[Cordon]]:
+        """The best of each size in turn, as a large boundary takes longer to show its worth."""
+        taken: Counter[int] = Counter()
+        turns = []
+        for line in sorted(lines, key=lambda line: line[0].rank):
+            times_smaller = self._brief.ground.extent / shapes.size_of(line[0].shape)
+            size = int(math.log(times_smaller, DESIGN.size_ratio))
+            turns.append((taken[size], line))
+            taken[size] += 1
+        return [line for _, line in sorted(turns, key=lambda turn: turn[0])[:count]]
 
     def _gain(self) -> float:
         violation, merit = min(each.rank for each in self.found)

@@ -37,8 +37,9 @@ class ShapeParameters:
         This share stretches and shifts the whole shape, by about so much.
     fewest_corners
         The final boundary is straightened down to no fewer corners than these.
-    tries
-        After so many changes that break a rule, a step is given up.
+    tries, tries_for_a_choice
+        After so many changes that break a rule, a step is given up. Once one change is allowed,
+        the step looks for others to choose among only up to the second number.
     """
 
     smoothing: float = 0.1
@@ -56,7 +57,8 @@ class ShapeParameters:
     share_stretched: float = 0.1
     stretch: float = 0.1
     fewest_corners: int = 8
-    tries: int = 30
+    tries: int = 20
+    tries_for_a_choice: int = 10
 
 
 @dataclass(frozen=True)
@@ -76,8 +78,9 @@ class DesignParameters:
     start_solves, price_solves, final_solves, fixed_time_final_solves, final_starts
         The prices tried: for a start, after a climb, and at the end. The last search begins with
         the price so far times each of `final_starts`.
-    stages
-        Until each share of the budget is spent, so many boundaries are improved side by side.
+    stages, size_ratio
+        Until each share of the budget is spent, so many boundaries are improved side by side. They
+        are drawn in turn from classes of size, each `size_ratio` times as wide as the one before.
     jobs, steps
         A generation has at least so many climbs, of so many steps each.
     price_change
@@ -119,6 +122,7 @@ class DesignParameters:
     fixed_time_final_solves: int = 16
     final_starts: tuple[float, ...] = (1.0, 0.9, 1.1)
     stages: tuple[tuple[float, int], ...] = ((0.3, 8), (0.55, 4), (0.75, 2), (1.0, 1))
+    size_ratio: float = 3.0
     jobs: int = 4
     steps: int = 12
     price_change: float = 0.2
