@@ -1,5 +1,6 @@
 import itertools
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -119,3 +120,28 @@ def test_second_best_tolls(data, name, known):
     demand = rt.read_demand(data / "second-best" / f"{name}_trips.tntp", graph)
     result = optimize(congested(graph, demand, rt.Linear(1), objectives=["travel_time"]), 400)
     assert result.front.travel_time[0] == pytest.approx(known, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("objectives", "width"), [(["welfare"], 1), (["welfare"], 2), (["revenue", "welfare"], 1)]
+)
+def test_welfare_is_found_in_a_narrow_band_of_each_price(objectives, width):
+    """A price p above 0.3 leaves 130 − 100 p trips on a road, and costs its drivers 30 in all.
+
+    So each toll gains only from 0.39 to 0.91, and most at 0.65.
+    """
+    graph, count = nx.MultiDiGraph(), 8
+    for road in range(count):
+        delays = {"capacity": 100, "bpr_alpha": 1, "bpr_beta": 1, "toll": True, "toll_max": 10}
+        graph.add_edge(road, "end", cost=0, time=1, pollution=0, **delays)
+        graph.add_edge(road, "end", cost=0, time=2.3, pollution=0)
+    scenario = rt.Scenario(
+        graph,
+        {(road, "end"): 100 for road in range(count)},
+        [rt.UserClass("driver", 1, rt.Linear(1))],
+        congestion=True,
+        objectives=objectives,
+        appraisal=rt.Appraisal(collection_share=0.15),
+    )
+    result = rt.optimize(scenario, follower="compiled", evaluations=500, width=width)
+    assert result.front["welfare"].max() == pytest.approx(count * (0.85 * 0.65 * 65 - 30), rel=1e-3)

@@ -16,7 +16,7 @@ from roadtoll.search.budget import Deadline
 from roadtoll.search.refine.congested.gradients import gradient_gap
 from roadtoll.search.refine.congested.parameters import MULTISTART
 from roadtoll.search.refine.congested.remote import DescentJob, Trail
-from roadtoll.search.refine.congested.starts import Aim, End, Gaps, Multistart
+from roadtoll.search.refine.congested.starts import End, Gaps, LocalSearch, Multistart
 
 
 @dataclass(frozen=True, order=True)
@@ -24,7 +24,7 @@ class _Running:
     due: int
     number: int
     goal: End | Gaps = field(compare=False)
-    aim: Aim = field(compare=False)
+    local: LocalSearch = field(compare=False)
     allowance: int = field(compare=False)
     task: Task = field(compare=False)
 
@@ -74,11 +74,11 @@ class _Queue:
             allowance = region.most_solves(goal.solves)
             if allowance > left and self._running:
                 return
-            aim, allowance = goal.next_aim(), min(allowance, left)
+            local, allowance = goal.next_search(), min(allowance, left)
             lowest, gap = leader.archive.responses[0], gradient_gap(leader)
-            job = DescentJob(region, aim, leader.scores, lowest, gap, allowance, self._deadline)
+            job = DescentJob(region, local, leader.scores, lowest, gap, allowance, self._deadline)
             place = self._clock + allowance, next(self._numbers)
-            running = _Running(*place, goal, aim, allowance, leader.workers.start(job))
+            running = _Running(*place, goal, local, allowance, leader.workers.start(job))
             heapq.heappush(self._running, running)
             self._counts[goal] += 1
             self._set_aside += allowance
@@ -102,5 +102,5 @@ class _Queue:
             known = len(leader.archive)
             rows = leader.adopt(trail.prices, trail.sums, trail.gaps)
             point = replace(trail.best, row=int(rows[trail.best.row]))
-            running.goal.note(running.aim, point, known)
+            running.goal.note(running.local, point, known)
         leader.budget.notify()

@@ -3,7 +3,6 @@
 from roadtoll.search.grid import whole_grid
 from roadtoll.search.leader import Leader
 from roadtoll.search.refine.congested.concurrent import descend_concurrently
-from roadtoll.search.refine.congested.descent import Descent
 from roadtoll.search.refine.congested.gradients import gradients_for, has_adjoint
 from roadtoll.search.refine.congested.starts import End, Gaps, Multistart
 
@@ -25,12 +24,12 @@ def refine_congested(leader: Leader) -> None:
 
 def _descend_in_turn(search: Multistart) -> None:
     """Make one descent at a time, in this process. Each starts from what the last one found."""
-    descent = Descent(search.region, gradients_for(search.leader))
+    gradients = gradients_for(search.leader)
 
     def pursue(goal: End | Gaps) -> None:
         while not goal.finished:
-            aim, known = goal.next_aim(), len(search.archive)
-            goal.note(aim, descent.run(aim.merit_of, aim.start, aim.solves, aim.radius), known)
+            local, known = goal.next_search(), len(search.archive)
+            goal.note(local, local.run(search.region, gradients), known)
 
     for objective in range(search.region.objectives):
         pursue(end := End(search, objective))

@@ -67,6 +67,22 @@ class DescentParameters:
 
 
 @dataclass(frozen=True)
+class CoordinateSearchParameters:
+    """The prices that a coordinate search tries for one toll.
+
+    Attributes
+    ----------
+    prices
+        The least and the greatest k. Between them, it is what the solves allow for each toll.
+    exponents
+        a and b.
+    """
+
+    prices: tuple[int, int] = (3, 5)
+    exponents: tuple[float, float] = (-2.2, -0.2)
+
+
+@dataclass(frozen=True)
 class MultistartParameters:
     """Which descents are made, with n free tolls.
 
@@ -138,3 +154,4 @@ class MultistartParameters:
 
 
 GRADIENTS, DESCENT, MULTISTART = GradientParameters(), DescentParameters(), MultistartParameters()
+COORDINATE_SEARCH = CoordinateSearchParameters()

@@ -9,9 +9,9 @@ from roadtoll._types import Floats
 from roadtoll.evaluation.scores import Scores
 from roadtoll.followers.protocol import FollowerSolver, GradientSolver
 from roadtoll.search.budget import Deadline, Exhausted
-from roadtoll.search.refine.congested.descent import Descent, Region
+from roadtoll.search.refine.congested.descent import Region
 from roadtoll.search.refine.congested.gradients import Point
-from roadtoll.search.refine.congested.starts import Aim
+from roadtoll.search.refine.congested.starts import LocalSearch
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class DescentJob:
     """A descent of at most `allowance` solves. `lowest` is the response to the lowest tolls."""
 
     region: Region
-    aim: Aim
+    local: LocalSearch
     scores: Scores
     lowest: Floats
     gap: float
@@ -41,11 +41,11 @@ class DescentJob:
     deadline: Deadline
 
     def __call__(self, solver: FollowerSolver) -> Trail:
-        solve, aim = solver.gradient_solver(), self.aim
+        solve = solver.gradient_solver()
         assert solve is not None
         gradients = _RecordedGradients(self, solve)
         with suppress(Exhausted):
-            Descent(self.region, gradients).run(aim.merit_of, aim.start, aim.solves, aim.radius)
+            self.local.run(self.region, gradients)
         return gradients.trail()
 
 
@@ -81,7 +81,7 @@ class _RecordedGradients:
         )
 
     def trail(self) -> Trail:
-        region, merit_of = self._job.region, self._job.aim.merit_of
+        region, merit_of = self._job.region, self._job.local.merit_of
         best = min(self._points, key=lambda each: region.rank(each.scores, merit_of), default=None)
         prices = np.array([each.prices for each in self._points])
         return Trail(prices, np.array(self._sums), np.array(self._gaps), best, self._solves)

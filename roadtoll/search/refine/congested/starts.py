@@ -11,21 +11,30 @@ import numpy as np
 from roadtoll._types import Floats
 from roadtoll.bilevel.fronts import spread
 from roadtoll.evaluation.system_optimum import marginal_cost_tolls, optimal_volumes
+from roadtoll.model.measures.objectives import built_in
+from roadtoll.model.measures.quantities import QUANTITIES
 from roadtoll.search.leader import MOST_POLICIES, Leader
-from roadtoll.search.refine.congested.descent import Region, spreads
-from roadtoll.search.refine.congested.gradients import Point
+from roadtoll.search.refine.congested.coordinate_search import CoordinateSearch
+from roadtoll.search.refine.congested.descent import Descent, Region, spreads
+from roadtoll.search.refine.congested.gradients import Gradients, Point
 from roadtoll.search.refine.congested.merits import Merit, SmoothAchievement, WeightedSum
 from roadtoll.search.refine.congested.parameters import MULTISTART
 
 
 @dataclass(frozen=True, eq=False)
-class Aim:
+class GradientSearch:
     """The arguments of one descent."""
 
     merit_of: Merit
     start: Floats
     solves: int
     radius: float
+
+    def run(self, region: Region, gradients: Gradients) -> Point:
+        return Descent(region, gradients).run(self.merit_of, self.start, self.solves, self.radius)
+
+
+LocalSearch = GradientSearch | CoordinateSearch
 
 
 class Multistart:
@@ -81,7 +90,8 @@ class Multistart:
 class End:
     """Descents to an objective's best: from several starts, and then from perturbed ones.
 
-    `at_once` of them may be under way together.
+    `at_once` of them may be under way together. For welfare, coordinate searches take the place of
+    the descents from the lowest tolls and from perturbed ones.
     """
 
     def __init__(self, search: Multistart, objective: int, at_once: int = 1) -> None:
@@ -90,6 +100,9 @@ class End:
         weights[objective] = 1 / search.end_scale(objective)
         self._merit_of = WeightedSum(weights)
         self._starts = [self._best(), leader.lower]
+        self._by_coordinates = (
+            built_in(leader.scenario.objectives[objective]) is QUANTITIES["welfare"]
+        )
         if leader.scenario.objectives[objective].name == "travel_time":
             self._starts.insert(0, marginal_cost_prices(leader))
         # Ends that are sought together also share their part of the budget.
@@ -104,18 +117,19 @@ class End:
         self._record, self._idle, self._gained = (math.inf, math.inf), 0, False
         self.finished = False
 
-    def next_aim(self) -> Aim:
-        """Go on from the best policy after a gain, and else from a perturbed copy of it."""
-        if self._starts:
-            start = self._starts.pop(0)
-        else:
-            start = self._best() if self._gained else self._search.perturbed(self._best())
-        self._gained = False
-        return Aim(self._merit_of, start, self.solves, MULTISTART.radius)
+    def next_search(self) -> LocalSearch:
+        """Go on from the best policy after a gain, and else look further off."""
+        leader, stalled = self._search.leader, not (self._starts or self._gained)
+        start, self._gained = self._starts.pop(0) if self._starts else self._best(), False
+        if self._by_coordinates and (stalled or np.array_equal(start, leader.lower)):
+            seed = int(leader.rng.integers(2**32))
+            return CoordinateSearch(self._merit_of, start, self.solves, seed)
+        start = self._search.perturbed(start) if stalled else start
+        return GradientSearch(self._merit_of, start, self.solves, MULTISTART.radius)
 
-    def note(self, aim: Aim, point: Point, known: int) -> None:
+    def note(self, local: LocalSearch, point: Point, known: int) -> None:
         """Take the policy at which a descent ended, as `Gaps.note` does."""
-        violation, merit = self._search.region.rank(point.scores, aim.merit_of)
+        violation, merit = self._search.region.rank(point.scores, local.merit_of)
         gained = (violation, merit + MULTISTART.least_gain) < self._record
         self._idle, self._gained = 0 if gained else self._idle + 1, self._gained or gained
         self._record = min(self._record, (violation, merit))
@@ -155,7 +169,7 @@ class Gaps:
             self._left <= 0 or self._idle > self._patience or len(self._search.archive.front()) < 2
         )
 
-    def next_aim(self) -> Aim:
+    def next_search(self) -> LocalSearch:
         """Start from the best policy for the next reference point."""
         search, archive, scale = self._search, self._search.archive, self._search.scale()
         if not self._placed:
@@ -165,12 +179,13 @@ class Gaps:
             self._tried += self._placed
         merit_of = SmoothAchievement(self._placed.pop(0), scale)
         self._left -= 1
-        return Aim(merit_of, archive.x[search.best_row(merit_of)], self.solves, self._radius)
+        start = archive.x[search.best_row(merit_of)]
+        return GradientSearch(merit_of, start, self.solves, self._radius)
 
-    def note(self, aim: Aim, point: Point, known: int) -> None:
+    def note(self, local: LocalSearch, point: Point, known: int) -> None:
         """Take the policy at which a descent ended. The archive had `known` rows before it."""
         search = self._search
-        moved = np.abs(point.prices - aim.start) / np.where(search.range > 0, search.range, 1.0)
+        moved = np.abs(point.prices - local.start) / np.where(search.range > 0, search.range, 1.0)
         radius = MULTISTART.radius_memory * self._radius + MULTISTART.radius_response * moved.max()
         self._radius = float(np.clip(radius, *MULTISTART.radius_range))
         self._idle = 0 if search.archive.front().max() >= known else self._idle + 1
