@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 
 import roadtoll as rt
-from roadtoll.search.cordon.evolution import Evolution
+from roadtoll.search.cordon.halving import SuccessiveHalving
 from tests.siting import street_grid
 
 QUICK = ("--evaluations", 150, "--workers", 1)
@@ -81,7 +81,9 @@ def test_no_gain_is_said_plainly_and_nothing_is_written(roadtoll, study):
 
 
 def test_ctrl_c_keeps_the_best_so_far(roadtoll, study, monkeypatch):
-    monkeypatch.setattr(Evolution, "_generation", lambda *_: signal.raise_signal(signal.SIGINT))
+    monkeypatch.setattr(
+        SuccessiveHalving, "_generation", lambda *_: signal.raise_signal(signal.SIGINT)
+    )
     usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
     try:
         run = roadtoll("suggest", study, "--cordon", "--objective", "revenue", status=130)

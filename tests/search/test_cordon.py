@@ -13,7 +13,7 @@ from roadtoll.prepare.schemes.cordon import Overlap
 from roadtoll.search.cordon import shapes
 from roadtoll.search.cordon.entries import EntryCounter
 from roadtoll.search.cordon.final import share_paying_again
-from roadtoll.search.cordon.ground import Ground
+from roadtoll.search.cordon.search_area import SearchArea
 from tests.siting import commuters, street_grid
 
 pytestmark = pytest.mark.filterwarnings("ignore:The search had only")
@@ -55,15 +55,15 @@ def test_the_quick_count_of_entries_is_that_of_add_cordon(seed):
 def test_any_shape_becomes_one_piece_that_obeys_the_places(seed):
     rng = np.random.default_rng(seed)
     inside, outside = rng.uniform(-2.5, 2.5, (2, 2, 2))
-    ground = Ground(BENT, (0, 0), 4, inside, outside)
+    area = SearchArea(BENT, (0, 0), 4, inside, outside)
     blobs = shapely.buffer(shapely.points(rng.uniform(-0.7, 0.7, (6, 2))), rng.uniform(0.1, 0.6, 6))
-    corners = shapes.allowed_ring(shapely.union_all(blobs), ground)
+    corners = shapes.allowed_ring(shapely.union_all(blobs), area)
     if corners is None:
-        corners = shapes.allowed_ring(shapes.circle(0.1), ground)
-    entries = ground.counter.crossings(corners).entries
-    straight = shapes.straightened(corners, ground)
-    assert (ground.counter.crossings(straight).entries == entries).all()
-    for polygon in map(ground.polygon, (corners, straight)):
+        corners = shapes.allowed_ring(shapes.circle(0.1), area)
+    entries = area.counter.crossings(corners).entries
+    straight = shapes.straightened(corners, area)
+    assert (area.counter.crossings(straight).entries == entries).all()
+    for polygon in map(area.polygon, (corners, straight)):
         assert polygon.is_valid
         assert holds(polygon, (0, 0), *inside, *outside) == [True] * 3 + [False] * 2
         assert np.hypot(*shapely.get_coordinates(polygon).T).max() <= 4

@@ -19,7 +19,7 @@ from roadtoll.model.scenario import Scenario
 from roadtoll.prepare.schemes.tariffs import edge_toll_name
 from roadtoll.results.result import Result
 from roadtoll.search.cordon.design import CordonDesign, design_cordon
-from roadtoll.search.cordon.ground import Ground
+from roadtoll.search.cordon.search_area import SearchArea
 from roadtoll.search.optimize import optimize
 
 _OPTIMUM_GAP = 1e-5
@@ -71,7 +71,7 @@ class Searches:
             self.centre = request.centre_point or study.middle()
             self.radius = request.radius or study.usual_radius(self.centre)
             # A mistake in the places must show before the other searches, and not after them.
-            Ground(study.roads, self.centre, self.radius, **request.places)
+            SearchArea(study.roads, self.centre, self.radius, **request.places)
 
     def greatest_welfare(self) -> float | None:
         seconds = _OPTIMUM_SOLVES * solver_for(self._aimed, "compiled").solve_seconds

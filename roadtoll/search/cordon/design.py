@@ -26,11 +26,11 @@ from roadtoll.model.measures.objectives import Objective, OutcomeFunction
 from roadtoll.model.network.tolls import Basis, Tolls
 from roadtoll.model.scenario import Scenario, roads_of, tolls_of, with_tolls
 from roadtoll.search.budget import UNLIMITED, Budget, Deadline
-from roadtoll.search.cordon.climb import Brief
-from roadtoll.search.cordon.evolution import Evolution
 from roadtoll.search.cordon.final import checked_cordon, share_paying_again
-from roadtoll.search.cordon.ground import Ground
+from roadtoll.search.cordon.halving import SuccessiveHalving
 from roadtoll.search.cordon.parameters import DESIGN
+from roadtoll.search.cordon.problem import CordonProblem
+from roadtoll.search.cordon.search_area import SearchArea
 from roadtoll.search.line_search import PriceRange
 from roadtoll.search.progress import Progress, check_progress, progress_reporter
 from roadtoll.search.trials import Goal, noticeable_price
@@ -145,12 +145,14 @@ def design_cordon(
     most = None if evaluations is None else whole_number(evaluations, "evaluations")
     seconds = math.inf if time_limit is None else number(time_limit, "time_limit", positive=True)
     check_progress(progress)
-    ground = Ground(roads, centre, number(max_radius, "max_radius", positive=True), inside, outside)
+    area = SearchArea(
+        roads, centre, number(max_radius, "max_radius", positive=True), inside, outside
+    )
     aimed, name = scenario.replace(objectives=[objective]), _free_name(scenario)
-    searched = with_tolls(aimed, _with_a_toll_on_each_edge(aimed, name, ground, allowed.upper))
+    searched = with_tolls(aimed, _with_a_toll_on_each_edge(aimed, name, area, allowed.upper))
     solver = solver_for(searched, "compiled")
     if most is None and time_limit is None:
-        most = _default_evaluations(len(ground.edges), solver.solve_seconds)
+        most = _default_evaluations(len(area.edges), solver.solve_seconds)
     budget = Budget(most or UNLIMITED, started=started)
     with (
         Workers(solver, "compiled", workers=workers) as pool,
@@ -166,16 +168,16 @@ def design_cordon(
         closing = min(budget.seconds, seconds / 4) + DESIGN.closing_solves * solver.solve_seconds
         budget.limit_time(seconds - min(closing, seconds / 2))
         deadline = Deadline(budget.time_limit - budget.seconds)
-        brief = Brief(
-            ground, goal, tolls_of(scenario).lower, allowed, most_entries, without, deadline
+        problem = CordonProblem(
+            area, goal, tolls_of(scenario).lower, allowed, most_entries, without, deadline
         )
-        evolution = Evolution(brief, pool, budget, seed)
+        search = SuccessiveHalving(problem, pool, budget, seed)
         if report:
             budget.listen(partial(_report, report, budget))
-        with _keeping_the_best(evolution, budget, deadline):
-            evolution.run(first_price, may_stall=evaluations is None)
+        with _keeping_the_best(search, budget, deadline):
+            search.run(first_price, may_stall=evaluations is None)
         polygon, price, entries, outcome = checked_cordon(
-            aimed, name, brief, solver, evolution.finalists()
+            aimed, name, problem, solver, search.finalists()
         )
     notes = _doubts(budget, price, aimed.objectives[0])
     for note in notes:
@@ -191,12 +193,14 @@ def _default_evaluations(edges: int, solve_seconds: float) -> int:
 
 
 @contextmanager
-def _keeping_the_best(evolution: Evolution, budget: Budget, deadline: Deadline) -> Iterator[None]:
+def _keeping_the_best(
+    search: SuccessiveHalving, budget: Budget, deadline: Deadline
+) -> Iterator[None]:
     """Ctrl-C ends the search, and not the call, once there is a cordon to return."""
     try:
         yield
     except BaseException as error:
-        if not (is_interrupt(error) and evolution.found):
+        if not (is_interrupt(error) and search.found):
             raise
         budget.interrupt()
     finally:
@@ -226,12 +230,12 @@ def _free_name(scenario: Scenario) -> str:
     return next(name for name in names if name not in taken)
 
 
-def _with_a_toll_on_each_edge(scenario: Scenario, name: str, ground: Ground, cap: float) -> Tolls:
+def _with_a_toll_on_each_edge(scenario: Scenario, name: str, area: SearchArea, cap: float) -> Tolls:
     """The study's tolls, one on no edge that holds the cordon's price, and one for each edge."""
-    own, size = tolls_of(scenario), len(ground.edges) + 1
-    places = ground.edges, np.arange(1, size)
+    own, size = tolls_of(scenario), len(area.edges) + 1
+    places = area.edges, np.arange(1, size)
     matrix = sparse.csr_array((np.ones(size - 1), places), shape=(own.matrix.shape[0], size))
-    names, zeros = (name, *(f"{name} on edge {edge}" for edge in ground.edges)), np.zeros(size)
+    names, zeros = (name, *(f"{name} on edge {edge}" for edge in area.edges)), np.zeros(size)
     upper = np.append(cap, zeros[1:])  # Only the cordon counts as a searched toll.
     basis: tuple[Basis, ...] = ("passage",)
     return own.joined(Tolls(names, basis * size, zeros, upper, zeros, zeros, zeros, matrix))

@@ -19,27 +19,31 @@ from roadtoll.followers.protocol import FollowerSolver
 from roadtoll.model.scenario import Scenario, tolls_of
 from roadtoll.prepare.schemes.tariffs import add_cordon
 from roadtoll.search.budget import Deadline
-from roadtoll.search.cordon.climb import Brief, Cordon, CordonTrials
 from roadtoll.search.cordon.parameters import DESIGN
+from roadtoll.search.cordon.problem import Cordon, CordonProblem, CordonTrials
 from roadtoll.search.cordon.shapes import straightened
 from roadtoll.search.line_search import Rank, best_price
 from roadtoll.search.reporting.parameters import TIE_CHECKS
 
 
 def checked_cordon(
-    scenario: Scenario, name: str, brief: Brief, solver: FollowerSolver, finalists: list[Cordon]
+    scenario: Scenario,
+    name: str,
+    problem: CordonProblem,
+    solver: FollowerSolver,
+    finalists: list[Cordon],
 ) -> tuple[Any, float, int, Outcome]:
     """The polygon, price, entry points and outcome of the best cordon that passes its checks."""
     broken: list[str] = []
     for cordon in finalists:
-        price = _round_price(cordon, brief, solver)
-        polygon = brief.ground.polygon(straightened(cordon.corners, brief.ground))
-        study = _with_cordon(scenario, name, polygon, brief)
+        price = _round_price(cordon, problem, solver)
+        polygon = problem.area.polygon(straightened(cordon.corners, problem.area))
+        study = _with_cordon(scenario, name, polygon, problem)
         entries = round(tolls_of(study).matrix[:, [study.toll_names.index(name)]].sum())
-        too_many = [f"max_entries (it has {entries:,})"] * (entries > brief.max_entries)
+        too_many = [f"max_entries (it has {entries:,})"] * (entries > problem.max_entries)
         outcomes = [evaluate(study, {name: each}, gap=DESIGN.gap) for each in (0.0, price)]
         (merit_without, broken_without), (merit, breaks) = _judged(study, outcomes)
-        gains = merit < merit_without - brief.goal.noise
+        gains = merit < merit_without - problem.goal.noise
         if not too_many and not breaks and (gains or broken_without):
             return polygon, price, entries, outcomes[1]
         if not too_many and not broken_without and (not breaks or cordon is finalists[-1]):
@@ -62,9 +66,12 @@ def share_paying_again(outcome: Outcome, name: str) -> float:
     return float(entering[1] / (entering[0] or 1.0))
 
 
-def _round_price(cordon: Cordon, brief: Brief, solver: FollowerSolver) -> float:
+def _round_price(cordon: Cordon, problem: CordonProblem, solver: FollowerSolver) -> float:
     """The best price to a few digits. One at a tie between routes counts as its worse side."""
-    allowed, trials = brief.prices, CordonTrials(replace(brief, deadline=Deadline(np.inf)), solver)
+    allowed, trials = (
+        problem.prices,
+        CordonTrials(replace(problem, deadline=Deadline(np.inf)), solver),
+    )
     if not allowed.step:
         digit = 10.0 ** (math.floor(math.log10(cordon.price)) + 1 - DESIGN.price_digits)
         allowed = replace(allowed, step=digit)
@@ -78,8 +85,8 @@ def _round_price(cordon: Cordon, brief: Brief, solver: FollowerSolver) -> float:
     return best_price(rank_at, allowed, starts, solves, cliffs=solver.exact)[0]
 
 
-def _with_cordon(scenario: Scenario, name: str, polygon: Any, brief: Brief) -> Scenario:
-    prices = brief.prices
+def _with_cordon(scenario: Scenario, name: str, polygon: Any, problem: CordonProblem) -> Scenario:
+    prices = problem.prices
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RoadtollWarning)
         graph = add_cordon(

@@ -76,15 +76,15 @@ class DesignParameters:
         The search starts from so many circles, and from the likeliest `ellipses` of those drawn.
         Their radii reach down to `smallest_start` × the greatest.
     start_solves, price_solves, final_solves, fixed_time_final_solves, final_starts
-        The prices tried: for a start, after a climb, and at the end. The last search begins with
+        The prices tried: for a start, after a local search, and at the end. The last begins with
         the price so far times each of `final_starts`.
     stages, size_ratio
         Until each share of the budget is spent, so many boundaries are improved side by side. They
         are drawn in turn from classes of size, each `size_ratio` times as wide as the one before.
     jobs, steps
-        A generation has at least so many climbs, of so many steps each.
+        A generation has at least so many local searches, of so many steps each.
     price_change
-        After a climb, a price is tried on each side, off by about this share.
+        After a local search, a price is tried on each side, off by about this share.
     edges_drawn
         A change aims at the first of so many random edges that lies near enough.
     proposals, share_unscreened

@@ -14,8 +14,8 @@ import shapely
 from shapely import affinity
 
 from roadtoll._types import Floats
-from roadtoll.search.cordon.ground import Ground
 from roadtoll.search.cordon.parameters import SHAPES
+from roadtoll.search.cordon.search_area import SearchArea
 
 _DIRECTIONS = 12  # of a cut, where the shortest one would part two places that must be inside
 
@@ -30,12 +30,12 @@ def compactness(shape: Any) -> float:
     return float(4 * math.pi * shape.area / shape.length**2)
 
 
-def allowed_ring(shape: Any, ground: Ground) -> Floats | None:
-    """The anticlockwise corners of a nearby shape that obeys the brief, if one is found."""
+def allowed_ring(shape: Any, area: SearchArea) -> Floats | None:
+    """The anticlockwise corners of a nearby shape that obeys the rules, if one is found."""
     if shape.is_empty:
         return None
     size = size_of(shape)
-    width, radius = max(SHAPES.corridor * size, ground.margin), SHAPES.smoothing * size
+    width, radius = max(SHAPES.corridor * size, area.margin), SHAPES.smoothing * size
     shape = shape | shapely.Point(0, 0).buffer(SHAPES.core * size, quad_segs=3)
     with np.errstate(all="ignore"):  # GEOS divides by 0 at a straight corner, and copes with it.
         for distance in (radius, -2 * radius, radius):
@@ -44,34 +44,34 @@ def allowed_ring(shape: Any, ground: Ground) -> Floats | None:
     if shape.is_empty or not shape.is_valid:
         return None
     shape = max(
-        shapely.get_parts(shape), key=lambda part: (-part.distance(ground.inside[0]), part.area)
+        shapely.get_parts(shape), key=lambda part: (-part.distance(area.inside[0]), part.area)
     )
-    for place in ground.inside:
+    for place in area.inside:
         for part in shapely.get_parts(place):
             if not shape.covers(part):
                 way = shapely.shortest_line(shape, part) | part
                 shape = shape | way.buffer(width, quad_segs=2)
-    shape = _piece_with_the_centre(shape & ground.reach)
-    held = shapely.union_all(ground.inside)
-    for place in ground.outside:
+    shape = _piece_with_the_centre(shape & area.reach)
+    held = shapely.union_all(area.inside)
+    for place in area.outside:
         for part in shapely.get_parts(place):
             if shape is not None and shape.intersects(part):
                 shape = _cut_through(shape, part, held, min(width, part.distance(held) / 2))
-    if shape is None or not obeys(shape, ground):
+    if shape is None or not obeys(shape, area):
         return None
     return np.asarray(shapely.get_coordinates(shapely.orient_polygons(shape).exterior))
 
 
-def obeys(shape: Any, ground: Ground) -> bool:
+def obeys(shape: Any, area: SearchArea) -> bool:
     """Whether a polygon is valid, holds the places inside and touches none of those outside."""
-    if not shape.is_valid or shapely.intersects(shape, ground.outside).any():
+    if not shape.is_valid or shapely.intersects(shape, area.outside).any():
         return False
-    return bool(shapely.covers(shape.buffer(ground.margin / 2), ground.inside).all())
+    return bool(shapely.covers(shape.buffer(area.margin / 2), area.inside).all())
 
 
-def straightened(corners: Floats, ground: Ground) -> Floats:
+def straightened(corners: Floats, area: SearchArea) -> Floats:
     """A ring without the corners that make no difference to which roads enter it."""
-    before, reach = ground.counter.crossings(corners), ground.reach.buffer(ground.margin / 100)
+    before, reach = area.counter.crossings(corners), area.reach.buffer(area.margin / 100)
     first, centre = shapely.Polygon(corners), shapely.Point(0, 0)
     least_compactness = compactness(first)
     clearance = min(first.exterior.distance(centre), SHAPES.core * size_of(first))
@@ -83,12 +83,12 @@ def straightened(corners: Floats, ground: Ground) -> Floats:
                 break
             fewer = np.delete(ring, at, axis=0)
             shape, closed = shapely.Polygon(fewer), np.vstack((fewer, fewer[:1]))
-            now = ground.counter.crossings(closed)
+            now = area.counter.crossings(closed)
             if (
                 np.array_equal(now.entries, before.entries)
                 and len(now.glancing) <= len(before.glancing)
                 and shape.exterior.is_ccw
-                and obeys(shape, ground)
+                and obeys(shape, area)
                 and reach.covers(shape)
                 and compactness(shape) >= least_compactness
                 and shape.exterior.distance(centre) >= clearance

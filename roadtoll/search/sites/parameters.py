@@ -67,7 +67,7 @@ class SiteParameters:
     raised
         Traffic that other tolls divert is found by raising their prices by this factor.
     discouragement
-        A candidate's claim to a trial falls by this factor with each that it has had.
+        A candidate's priority falls by this factor with each trial that it has had.
     retrials
         Once every candidate has had a trial, a step tries no more than these.
     share_for_elimination, starts_with_all, rounds_with_all

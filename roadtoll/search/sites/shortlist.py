@@ -30,44 +30,44 @@ _DIGITS = 6  # Traffic that agrees to so many digits is the same.
 
 
 @dataclass(frozen=True, eq=False)
-class Signs:
-    """For each toll: its `traffic`, and the `claims` that rank it, as rankings × tolls."""
+class Indicators:
+    """For each toll: its `traffic`, and the `priorities` that rank it, as rankings × tolls."""
 
     traffic: Floats
-    claims: Floats
+    priorities: Floats
     solves: int
     unconverged: int
 
 
 @dataclass(frozen=True, eq=False)
 class Screening:
-    """The job of reading the signs at one selection."""
+    """The job of working out the indicators at one selection."""
 
     goal: Goal
     candidates: Candidates
     start: Selection
 
-    def __call__(self, solver: FollowerSolver) -> Signs:
+    def __call__(self, solver: FollowerSolver) -> Indicators:
         goal, model, prices = self.goal, solver.model, self.candidates.policy(self.start)
         assignment, units = solver.assign(prices, goal.gap), model.tolls.matrix
         volumes = assignment.class_volumes.sum(axis=0)
         traffic, trials = volumes @ units, Trials(goal, solver, Deadline(np.inf))
-        claims, solves = [], 1
+        priorities, solves = [], 1
         if trials.has_gradients:
             trial = trials.at(prices)
             gain = -trials.gradient(trial, goal.steepest(trial.scores))
-            claims += [gain / np.sqrt(traffic + (traffic == 0))] * SITES.turns_of_the_gradient
+            priorities += [gain / np.sqrt(traffic + (traffic == 0))] * SITES.turns_of_the_gradient
         elif self.start.sites:
             raised = self.candidates.bounds.repair(SITES.raised * prices)
             diverted = solver.assign(raised, goal.gap).class_volumes.sum(axis=0) - volumes
-            claims.append(diverted @ units)
+            priorities.append(diverted @ units)
             solves += 1
         if model.delays is not None:
-            claims.append((volumes * (assignment.edge_time - model.time)) @ units)
+            priorities.append((volumes * (assignment.edge_time - model.time)) @ units)
         if not trials.has_gradients:
-            claims += [(volumes * each) @ units for each in assignment.edge_figures[TIME + 1 :]]
-        return Signs(
-            traffic, np.array([*claims, traffic]), solves + trials.solves, trials.unconverged
+            priorities += [(volumes * each) @ units for each in assignment.edge_figures[TIME + 1 :]]
+        return Indicators(
+            traffic, np.array([*priorities, traffic]), solves + trials.solves, trials.unconverged
         )
 
 
@@ -83,20 +83,22 @@ class Shortlist:
     def untried(self) -> int:
         return int((self._trials[self._candidates.sites] == 0).sum())
 
-    def next_trials(self, signs: Signs, left_out: list[int], count: int) -> dict[int, float]:
+    def next_trials(
+        self, indicators: Indicators, left_out: list[int], count: int
+    ) -> dict[int, float]:
         """So many candidates, the likeliest first, each with the price to begin with."""
         sites = np.setdiff1d(self._candidates.sites, left_out)
-        claims = signs.claims[:, sites] * SITES.discouragement ** self._trials[sites]
-        rankings = [_ranking(each) for each in (self._gains[sites], *claims)]
+        priorities = indicators.priorities[:, sites] * SITES.discouragement ** self._trials[sites]
+        rankings = [_ranking(each) for each in (self._gains[sites], *priorities)]
         in_turn = itertools.chain.from_iterable(itertools.zip_longest(*rankings))
-        likeness = np.round(np.log1p(signs.traffic[sites]), _DIGITS)
+        likeness = np.round(np.log1p(indicators.traffic[sites]), _DIGITS)
         unlike: dict[float, int] = {}
         for at in in_turn:
             if len(unlike) >= count:
                 break
             if at is not None:
                 unlike.setdefault(likeness[at], at)
-        rest = np.lexsort((-signs.traffic[sites], self._trials[sites]))[: 2 * count]
+        rest = np.lexsort((-indicators.traffic[sites], self._trials[sites]))[: 2 * count]
         chosen = sites[list(dict.fromkeys([*unlike.values(), *rest.tolist()]))[:count]]
         return dict(zip(chosen.tolist(), self._guesses(chosen).tolist(), strict=True))
 
@@ -115,6 +117,6 @@ class Shortlist:
         return np.where(np.isnan(own), ratio * self._first_prices[sites], own)
 
 
-def _ranking(claims: Floats) -> Ints:
-    """The positions of the claims above 0, the greatest first."""
-    return np.argsort(-claims, kind="stable")[: (claims > 0).sum()]
+def _ranking(priorities: Floats) -> Ints:
+    """The positions of the priorities above 0, the greatest first."""
+    return np.argsort(-priorities, kind="stable")[: (priorities > 0).sum()]

@@ -82,8 +82,8 @@ class Steps:
         count = int(np.clip(for_trials // each, SITES.least_trials + at_once, most))
         if self.solves_left <= SITES.least_trials * each:
             raise Exhausted
-        [signs] = self._answers([Screening(self.goal, self.candidates, start)])
-        guesses = list(self._shortlist.next_trials(signs, list(start.sites), count).items())
+        [indicators] = self._answers([Screening(self.goal, self.candidates, start)])
+        guesses = list(self._shortlist.next_trials(indicators, list(start.sites), count).items())
         each = int(np.clip(for_trials // len(guesses), each, SITES.most_trial_solves * each))
         found = self._made(
             [Additions(*self._terms(start), dict(some), each) for some in _in_jobs(guesses)]

@@ -26,8 +26,8 @@ _POINT = 1e-5  # A point is a circle of this share of the greatest radius.
 _SAFE_REACH = 0.997  # The circle is not quite an ellipse in degrees, and must not be overstepped.
 
 
-class Ground:
-    """The checked brief for a cordon.
+class SearchArea:
+    """The checked centre, radius and places of a cordon.
 
     Attributes
     ----------
