@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from roadtoll._formatting import counted
+from roadtoll._formatting import counted, share
+from roadtoll._types import Floats
 from roadtoll.followers.assignment import Assignment
 from roadtoll.model.attributes import area_names
 from roadtoll.model.network.roads import Roads
@@ -18,17 +19,18 @@ def route_notes(scenario: Scenario, assignment: Assignment) -> list[str]:
         for toll in np.flatnonzero(assignment.prices > 0).tolist()
         if tolls.basis[toll] == "passage" and tolls.names[toll] in areas
     ]
-    entering, turning = dict.fromkeys(cordons, 0.0), 0.0
+    entering, turning = {toll: np.zeros(2) for toll in cordons}, 0.0
     for part in assignment.parts() if cordons or roads.turn_bans else ():
         for toll in cordons:
-            entering[toll] += _entering_twice(part, toll)
+            entering[toll] += _entering(part, toll)
         if roads.turn_bans:
             turning += _turning_round(part, roads)
     notes = [
         f"Trips that enter cordon {tolls.names[toll]!r} more than once pay several "
-        f"times: {counted(trips, 'trip')}. A toll per trip is paid once."
-        for toll, trips in entering.items()
-        if trips
+        f"times: {counted(again, 'trip')}, or {share(again / paying)} of those that pay. "
+        "A toll per trip is paid once."
+        for toll, (paying, again) in entering.items()
+        if again
     ]
     if turning:
         notes.append(
@@ -37,10 +39,11 @@ def route_notes(scenario: Scenario, assignment: Assignment) -> list[str]:
     return notes
 
 
-def _entering_twice(part: Assignment, cordon: int) -> float:
+def _entering(part: Assignment, cordon: int) -> Floats:
+    """The trips that pay to enter a cordon, and those that do so more than once."""
     tolls = part.model.tolls
     entries = part.incidence @ tolls.charges(np.eye(1, len(tolls), cordon)[0])
-    return float(part.route_trips[(entries > 1) & (part.route_toll > 0)].sum())
+    return np.asarray((part.route_trips * (part.route_toll > 0)) @ (entries[:, None] > [0, 1]))
 
 
 def _turning_round(part: Assignment, roads: Roads) -> float:

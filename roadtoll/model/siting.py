@@ -6,7 +6,7 @@ import numpy as np
 
 from roadtoll._types import Bools, Floats
 from roadtoll.model.measures.objectives import Constraint, Objective, built_in
-from roadtoll.model.network.road_names import road_name
+from roadtoll.model.network.road_names import road_descriptions
 from roadtoll.model.network.roads import own_toll_name
 from roadtoll.model.scenario import Scenario, quantities_in_use, roads_of, tolls_of
 
@@ -49,12 +49,11 @@ def tolls_to_show(scenario: Scenario, prices: Floats) -> Bools:
 def site_roads(scenario: Scenario) -> dict[int, str]:
     """The road's name, for each toll that is only named after the ids of its edge."""
     roads, tolls = roads_of(scenario), tolls_of(scenario)
-    edges, owners, _ = tolls.entries
+    (edges, owners, _), names = tolls.entries, road_descriptions(roads)
     return {
-        toll: road
+        toll: names[edge]
         for edge, toll in zip(edges.tolist(), owners.tolist(), strict=True)
-        if tolls.names[toll].endswith(own_toll_name(roads.edges[edge]))
-        if (road := road_name(roads.edge_data[edge]))
+        if names[edge] and tolls.names[toll].endswith(own_toll_name(roads.edges[edge]))
     }
 
 

@@ -80,6 +80,18 @@ def test_no_gain_is_said_plainly_and_nothing_is_written(roadtoll, study):
     assert not Path("suggestions").exists()
 
 
+def test_a_site_that_closes_its_road_says_so(roadtoll):
+    printed = " ".join(roadtoll("suggest", "braess", *QUICK).out.split())
+    assert "No vehicle pays at 'short cut'" in printed
+    assert "at the cap" not in printed
+
+
+def test_revenue_from_trips_with_no_way_round_is_pointed_out(roadtoll):
+    flags = "--objective", "revenue", "--sites", 2
+    printed = " ".join(roadtoll("suggest", "figure2", *flags, *QUICK).out.split())
+    assert "With 2 sites: 100.0% of the revenue comes from trips with no toll-free route" in printed
+
+
 def test_ctrl_c_keeps_the_best_so_far(roadtoll, study, monkeypatch):
     monkeypatch.setattr(
         SuccessiveHalving, "_generation", lambda *_: signal.raise_signal(signal.SIGINT)

@@ -12,9 +12,9 @@ from roadtoll.prepare.edge_lines import edge_lines
 from roadtoll.prepare.schemes.cordon import Overlap
 from roadtoll.search.cordon import shapes
 from roadtoll.search.cordon.entries import EntryCounter
-from roadtoll.search.cordon.final import share_paying_again
+from roadtoll.search.cordon.notes import effects
 from roadtoll.search.cordon.search_area import SearchArea
-from tests.siting import commuters, street_grid
+from tests.siting import DRIVERS, commuters, street_grid
 
 pytestmark = pytest.mark.filterwarnings("ignore:The search had only")
 
@@ -55,7 +55,7 @@ def test_the_quick_count_of_entries_is_that_of_add_cordon(seed):
 def test_any_shape_becomes_one_piece_that_obeys_the_places(seed):
     rng = np.random.default_rng(seed)
     inside, outside = rng.uniform(-2.5, 2.5, (2, 2, 2))
-    area = SearchArea(BENT, (0, 0), 4, inside, outside)
+    area = SearchArea(commuters(BENT.to_graph()), (0, 0), 4, inside, outside)
     blobs = shapely.buffer(shapely.points(rng.uniform(-0.7, 0.7, (6, 2))), rng.uniform(0.1, 0.6, 6))
     corners = shapes.allowed_ring(shapely.union_all(blobs), area)
     if corners is None:
@@ -102,7 +102,8 @@ def test_trips_that_enter_twice_are_counted():
     notched = shapely.box(-2.5, -1, 0.5, 1) - shapely.box(-1.6, -0.5, -0.7, 1)
     graph = rt.add_cordon(scenario.graph, "notched", polygon=notched)
     scenario = scenario.replace(graph=graph, demand={((-3, 0), (0, 0)): 30, ((4, 0), (0, 0)): 10})
-    assert share_paying_again(rt.evaluate(scenario, {}), "notched") == pytest.approx(0.75)
+    summary = " ".join(rt.evaluate(scenario, {"notched": 0.1}).summary().split())
+    assert "pay several times: 28.8 trips, or 75% of those that pay" in summary
 
 
 def test_places_and_a_limit_on_entries_hold():
@@ -120,6 +121,27 @@ def test_a_gateway_stays_outside_since_its_traffic_would_get_in_free():
     graph = street_grid()
     graph.nodes[1, 0]["gateway"] = True
     assert holds(design(commuters(graph)).polygon, (1, 0)) == [False]
+
+
+def test_the_boundary_does_not_reach_out_to_an_island_without_trips():
+    graph = street_grid()
+    graph.add_nodes_from([("pier", {"x": 20.0, "y": 0.0}), ("light", {"x": 20.0, "y": 1.0})])
+    graph.add_edge("pier", "light", cost=1, time=1, pollution=1)
+    area = SearchArea(commuters(graph), (0, 0), 25, None, None)
+    assert area.polygon(shapely.get_coordinates(area.reach)).bounds[2] < 6
+
+
+def test_a_note_says_when_the_cordon_draws_traffic_in():
+    """To avoid paying again, 10 trips leave a way that is half outside for one of 3 km inside."""
+    graph = nx.MultiDiGraph()
+    for node, x, y in [("A", -1, 0), ("B", 1, 0), ("out", 0, 4), ("in", 0, -1)]:
+        graph.add_node(node, x=x, y=y)
+    graph.add_edges_from([("A", "out"), ("out", "B")], cost=0, time=1, pollution=0, length=1500)
+    graph.add_edges_from([("A", "in"), ("in", "B")], cost=0, time=1.1, pollution=0, length=1500)
+    graph = rt.add_cordon(graph, "ring", polygon=shapely.box(-2, -2, 2, 2))
+    outcome = rt.evaluate(rt.Scenario(graph, {("A", "B"): 10}, DRIVERS), {"ring": 1})
+    [note] = effects(outcome, "ring", 2)
+    assert note.startswith("Traffic inside the cordon rises by 100.0%")
 
 
 def test_under_congestion_it_beats_every_circle_and_a_site_cost_counts_once():

@@ -9,6 +9,7 @@ import pytest
 
 import roadtoll as rt
 from roadtoll.evaluation.outcome import assignment_of
+from roadtoll.model.siting import site_labels
 from roadtoll.search.bounds import price_bounds
 from roadtoll.search.sites.candidates import Candidates
 from roadtoll.search.sites.toll_set import fewest_sites
@@ -228,6 +229,15 @@ def test_optional_tolls_on_each_edge_survive_files_and_results(name, tmp_path):
     assert rt.evaluate(result.scenario, {}).revenue == 0
     with pytest.raises(rt.InputError, match="or 0 for off"):
         rt.evaluate(result.scenario, {"site 0_0-0_1-0": 0.5})
+
+
+def test_a_site_on_a_nameless_road_is_called_after_where_that_leads():
+    graph = nx.MultiDiGraph()
+    nx.add_path(graph, "ABCDE", cost=1, time=1, pollution=1, toll=True, toll_max=1)
+    graph.edges["C", "D", 0]["name"] = "Quay"
+    scenario = rt.Scenario(graph, {("A", "E"): 1}, constraints=at_most(1))
+    labels = ["Road to Quay, A-B-0", "Road to Quay, B-C-0", "Quay, C-D-0", "D-E-0"]
+    assert site_labels(scenario) == labels
 
 
 def test_mistakes_in_candidates_name_the_remedy():

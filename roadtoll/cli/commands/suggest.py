@@ -116,7 +116,7 @@ def _present(
     if found.sites and found.sites.prices(found.sites.best):
         offers.append(files.site_offer(study, found.sites, searches.terms, folder))
         parts.append(text.sites_text(found.sites, offers[-1]))
-        notes += text.search_notes(found.sites, searches.max_price)
+        notes += text.search_notes(found.sites, offers[-1], searches.max_price)
     elif found.sites:
         parts.append(no_gain("site"))
     if found.cordon and found.cordon.price:
@@ -125,6 +125,7 @@ def _present(
         notes += found.cordon.notes
     elif found.cordon:
         parts.append(no_gain("cordon"))
+    notes += [note for each in offers for note in text.outcome_notes(each, notes)]
     schemes = {"the study's tolls": found.own} if found.own else {}
     if schemes := schemes | {each.title: each.outcome for each in offers}:
         parts.insert(0, text.comparison(scenario, request.objective, schemes, found.greatest))

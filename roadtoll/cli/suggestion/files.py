@@ -20,7 +20,7 @@ from roadtoll.cli.suggestion.schemes import Sites
 from roadtoll.cli.suggestion.study import Keys, Study, edge_id
 from roadtoll.evaluation.outcome import Outcome
 from roadtoll.io.scenario.parse import Document
-from roadtoll.model.network.road_names import road_name
+from roadtoll.model.network.road_names import road_descriptions
 from roadtoll.prepare.edge_lines import crs_of
 from roadtoll.prepare.geography import on_the_globe
 from roadtoll.search.cordon.design import CordonDesign
@@ -50,8 +50,9 @@ class Offer:
 def site_names(study: Study, edges: list[Edge]) -> dict[Edge, str]:
     """A toll's name for each edge: its road's, or else its two ends."""
     names: dict[Edge, str] = {}
+    roads = road_descriptions(study.roads)
     for edge in edges:
-        road = road_name(study.roads.edge_data[study.roads.edge_position[edge]])
+        road = roads[study.roads.edge_position[edge]]
         names[edge] = study.free_name(
             shortened(road, 48) or "{} to {}".format(*edge), names.values()
         )

@@ -71,7 +71,7 @@ class Searches:
             self.centre = request.centre_point or study.middle()
             self.radius = request.radius or study.usual_radius(self.centre)
             # A mistake in the places must show before the other searches, and not after them.
-            SearchArea(study.roads, self.centre, self.radius, **request.places)
+            SearchArea(study.scenario, self.centre, self.radius, **request.places)
 
     def greatest_welfare(self) -> float | None:
         seconds = _OPTIMUM_SOLVES * solver_for(self._aimed, "compiled").solve_seconds

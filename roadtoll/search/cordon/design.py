@@ -14,7 +14,6 @@ import numpy as np
 from scipy import sparse
 from threadpoolctl import threadpool_limits
 
-from roadtoll._formatting import counted
 from roadtoll._signals import is_interrupt, stop_interrupting
 from roadtoll.errors import InputError, RoadtollWarning
 from roadtoll.evaluation.outcome import Outcome
@@ -26,8 +25,9 @@ from roadtoll.model.measures.objectives import Objective, OutcomeFunction
 from roadtoll.model.network.tolls import Basis, Tolls
 from roadtoll.model.scenario import Scenario, roads_of, tolls_of, with_tolls
 from roadtoll.search.budget import UNLIMITED, Budget, Deadline
-from roadtoll.search.cordon.final import checked_cordon, share_paying_again
+from roadtoll.search.cordon.final import checked_cordon
 from roadtoll.search.cordon.halving import SuccessiveHalving
+from roadtoll.search.cordon.notes import doubts, effects
 from roadtoll.search.cordon.parameters import DESIGN
 from roadtoll.search.cordon.problem import CordonProblem
 from roadtoll.search.cordon.search_area import SearchArea
@@ -139,14 +139,14 @@ def design_cordon(
     RoadtollWarning
         If no cordon gains anything, the search was interrupted, or equilibria did not converge.
     """
-    started, roads = time.monotonic(), roads_of(scenario)
+    started = time.monotonic()
     allowed, seed = _allowed_prices(min_price, max_price, step), whole_number(seed, "seed", least=0)
     most_entries = math.inf if max_entries is None else whole_number(max_entries, "max_entries")
     most = None if evaluations is None else whole_number(evaluations, "evaluations")
     seconds = math.inf if time_limit is None else number(time_limit, "time_limit", positive=True)
     check_progress(progress)
     area = SearchArea(
-        roads, centre, number(max_radius, "max_radius", positive=True), inside, outside
+        scenario, centre, number(max_radius, "max_radius", positive=True), inside, outside
     )
     aimed, name = scenario.replace(objectives=[objective]), _free_name(scenario)
     searched = with_tolls(aimed, _with_a_toll_on_each_edge(aimed, name, area, allowed.upper))
@@ -179,10 +179,10 @@ def design_cordon(
         polygon, price, entries, outcome = checked_cordon(
             aimed, name, problem, solver, search.finalists()
         )
-    notes = _doubts(budget, price, aimed.objectives[0])
+    notes = doubts(budget, price, aimed.objectives[0])
     for note in notes:
         warnings.warn(note, RoadtollWarning, stacklevel=2)
-    notes += _price_notes(outcome, name, allowed.upper)
+    notes += effects(outcome, name, allowed.upper)
     return CordonDesign(polygon, price, outcome, name, entries, notes)
 
 
@@ -252,30 +252,3 @@ def _report(report: Callable[[Progress], object], budget: Budget) -> None:
     share, seconds = budget.share_spent, budget.seconds
     expected = seconds / share if budget.evaluations > DESIGN.least_evaluations / 2 else None
     report(Progress("search", share, budget.evaluations, budget.lower_solves, 1, seconds, expected))
-
-
-def _doubts(budget: Budget, price: float, objective: Objective) -> tuple[str, ...]:
-    notes = []
-    if budget.interrupted:
-        notes.append("The search was interrupted: this is the best cordon found so far.")
-    elif budget.evaluations < DESIGN.least_evaluations / 2 and budget.share_spent > 0.9:
-        tried = counted(budget.evaluations, "evaluation")
-        notes.append(f"The search had only {tried}, so a better cordon is likely.")
-    if not price:
-        notes.append(
-            f"No cordon that was tried round this centre improves {objective.name} within the "
-            "constraints, so the price is 0."
-        )
-    if budget.unconverged_solves:
-        equilibria = counted(budget.unconverged_solves, "equilibrium", "equilibria")
-        notes.append(f"During the search, {equilibria} did not converge.")
-    return tuple(notes)
-
-
-def _price_notes(outcome: Outcome, name: str, cap: float) -> tuple[str, ...]:
-    notes, price = [], outcome.tolls[name]
-    if price == cap:
-        notes.append("The cordon's price is at its cap, so the cap shapes the result.")
-    if price and (share := share_paying_again(outcome, name)) >= DESIGN.noted_share_paying_again:
-        notes.append(f"{share:.0%} of the trips that enter the cordon pay more than once.")
-    return tuple(notes)

@@ -55,17 +55,6 @@ def checked_cordon(
     )
 
 
-def share_paying_again(outcome: Outcome, name: str) -> float:
-    """Of the trips that enter a cordon, the share that do so more than once."""
-    assignment, entering = assignment_of(outcome), np.zeros(2)
-    of_edges = assignment.model.tolls.charges(
-        np.array([each == name for each in outcome.tolls], float)
-    )
-    for part in assignment.parts():
-        entering += part.route_trips @ ((part.incidence @ of_edges)[:, None] > [0, 1])
-    return float(entering[1] / (entering[0] or 1.0))
-
-
 def _round_price(cordon: Cordon, problem: CordonProblem, solver: FollowerSolver) -> float:
     """The best price to a few digits. One at a tie between routes counts as its worse side."""
     allowed, trials = (

@@ -26,7 +26,8 @@ class ShapeParameters:
         The boundary keeps from named places the smaller of these: a share of the greatest radius,
         and of the median edge's length.
     beyond_the_roads
-        The boundary strays from the roads' convex hull by at most this share of their extent.
+        The boundary strays from the convex hull of the roads that trips can reach by at most this
+        share of their extent.
     corridor
         The half width of a corridor to a place inside, or of a cut to one outside.
     patch_radii
@@ -101,8 +102,8 @@ class DesignParameters:
         The last stage ends after so many generations that each add less than this share.
     finalists, closing_solves
         The most boundaries that are checked at the end, and the solves' time that is kept for it.
-    noted_share_paying_again
-        A note says so if this share of the trips that enter do so more than once.
+    noted_rise_inside
+        A note says so if the vehicle-km inside the cordon rise by this share.
     price_digits
         The price is rounded to so many significant digits.
     """
@@ -137,7 +138,7 @@ class DesignParameters:
     least_gain: float = 1e-3
     finalists: int = 6
     closing_solves: int = 40
-    noted_share_paying_again: float = 0.1
+    noted_rise_inside: float = 0.005
     price_digits: int = 3
 
 

@@ -11,10 +11,12 @@ from typing import Any
 import numpy as np
 import shapely
 
-from roadtoll._types import Floats
+from roadtoll._types import Bools, Floats
 from roadtoll.errors import InputError
 from roadtoll.io.polygons import read_boundary
-from roadtoll.model.network.roads import Roads
+from roadtoll.model.network.shortest_paths import Connectivity
+from roadtoll.model.scenario import Scenario, roads_of
+from roadtoll.model.trip_table import arrays_of
 from roadtoll.prepare.edge_lines import crs_of, edge_lines, node_points
 from roadtoll.prepare.gateways import marked_gateways
 from roadtoll.prepare.geography import LON_LAT, extent_text, on_the_globe, reprojected
@@ -41,8 +43,9 @@ class SearchArea:
     """
 
     def __init__(
-        self, roads: Roads, centre: Any, max_radius: float, inside: Any, outside: Any
+        self, scenario: Scenario, centre: Any, max_radius: float, inside: Any, outside: Any
     ) -> None:
+        roads = roads_of(scenario)
         self._roads, self._point_radius = roads, _POINT * max_radius
         west, south, east, north = cordon_area(roads, centre=centre, radius=max_radius).bounds
         self._origin = np.array(self._place(centre).centroid.coords[0])
@@ -66,8 +69,9 @@ class SearchArea:
         lengths = shapely.length(lines)
         usual = SHAPES.margin_in_edges * np.median(lengths[lengths > 0]) if lengths.any() else 1.0
         self.margin = min(SHAPES.margin, usual, self._room(within, without) / 3)
-        # Far beyond the last road, a boundary would mean nothing.
-        hull = shapely.GeometryCollection([*lines, *within.values()]).convex_hull
+        # Far beyond the last road that a trip could take, a boundary would mean nothing.
+        joined = lines[_joined_to_trips(scenario)[self.edges]]
+        hull = shapely.GeometryCollection([*joined, *within.values()]).convex_hull
         self.reach &= hull.buffer(
             SHAPES.beyond_the_roads * self.extent + 2 * self.margin, quad_segs=2
         )
@@ -151,6 +155,14 @@ class SearchArea:
         points = node_points(self._roads)[marked_gateways(self._roads)[: len(self._roads.nodes)]]
         gateways = self._on_the_plane(shapely.points(points))
         return gateways[shapely.distance(gateways, held) > 2 * self.margin]
+
+
+def _joined_to_trips(scenario: Scenario) -> Bools:
+    """The edges that are not on an island without trips."""
+    roads, trips = roads_of(scenario), arrays_of(scenario.demand)
+    part = Connectivity(roads.arcs).components("weak")
+    origins, _ = trips.positions(roads.position)
+    return np.isin(part[roads.tail], part[roads.start[origins]])
 
 
 def _is_point(place: Any) -> bool:
