@@ -131,6 +131,12 @@ def test_the_boundary_does_not_reach_out_to_an_island_without_trips():
     assert area.polygon(shapely.get_coordinates(area.reach)).bounds[2] < 6
 
 
+def test_a_note_says_when_the_centre_lies_beyond_the_roads():
+    for centre, noted in [((-4.5, 0), True), ((-4, 0), False)]:
+        notes = design(centre=centre, evaluations=40).notes
+        assert any("beyond the last road" in note for note in notes) == noted
+
+
 def test_a_note_says_when_the_cordon_draws_traffic_in():
     """To avoid paying again, 10 trips leave a way that is half outside for one of 3 km inside."""
     graph = nx.MultiDiGraph()

@@ -27,7 +27,7 @@ from roadtoll.model.scenario import Scenario, roads_of, tolls_of, with_tolls
 from roadtoll.search.budget import UNLIMITED, Budget, Deadline
 from roadtoll.search.cordon.final import checked_cordon
 from roadtoll.search.cordon.halving import SuccessiveHalving
-from roadtoll.search.cordon.notes import doubts, effects
+from roadtoll.search.cordon.notes import area_notes, doubts, effects
 from roadtoll.search.cordon.parameters import DESIGN
 from roadtoll.search.cordon.problem import CordonProblem
 from roadtoll.search.cordon.search_area import SearchArea
@@ -182,7 +182,7 @@ def design_cordon(
     notes = doubts(budget, price, aimed.objectives[0])
     for note in notes:
         warnings.warn(note, RoadtollWarning, stacklevel=2)
-    notes += effects(outcome, name, allowed.upper)
+    notes += area_notes(area) + effects(outcome, name, allowed.upper)
     return CordonDesign(polygon, price, outcome, name, entries, notes)
 
 

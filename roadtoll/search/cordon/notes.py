@@ -8,6 +8,7 @@ from roadtoll.model.measures.objectives import Objective
 from roadtoll.model.scenario import inputs_of
 from roadtoll.search.budget import Budget
 from roadtoll.search.cordon.parameters import DESIGN
+from roadtoll.search.cordon.search_area import SearchArea
 
 
 def doubts(budget: Budget, price: float, objective: Objective) -> tuple[str, ...]:
@@ -27,6 +28,16 @@ def doubts(budget: Budget, price: float, objective: Objective) -> tuple[str, ...
         equilibria = counted(budget.unconverged_solves, "equilibrium", "equilibria")
         notes.append(f"During the search, {equilibria} did not converge.")
     return tuple(notes)
+
+
+def area_notes(area: SearchArea) -> tuple[str, ...]:
+    """A sentence if the centre lies beyond the roads, as it may at the edge of an extract."""
+    if area.surrounds_centre:
+        return ()
+    return (
+        "The centre lies beyond the last road, so part of the cordon covers ground that the map "
+        "lacks. If there are roads there, use a larger extract.",
+    )
 
 
 def effects(outcome: Outcome, name: str, cap: float) -> tuple[str, ...]:

@@ -37,6 +37,8 @@ class SearchArea:
         The positions of the edges within reach, and the places of their ends.
     reach, extent
         The area in which the cordon must lie, and how far from the centre its roads go.
+    surrounds_centre
+        Whether the centre lies among the roads, and not beyond the last of them.
     inside, outside
         The shapes that the cordon must hold, the centre first, and those that it must not touch.
         The gateways are among those, as traffic that starts there would get in free.
@@ -70,8 +72,9 @@ class SearchArea:
         usual = SHAPES.margin_in_edges * np.median(lengths[lengths > 0]) if lengths.any() else 1.0
         self.margin = min(SHAPES.margin, usual, self._room(within, without) / 3)
         # Far beyond the last road that a trip could take, a boundary would mean nothing.
-        joined = lines[_joined_to_trips(scenario)[self.edges]]
-        hull = shapely.GeometryCollection([*joined, *within.values()]).convex_hull
+        joined = shapely.GeometryCollection(list(lines[_joined_to_trips(scenario)[self.edges]]))
+        hull = shapely.GeometryCollection([joined, *within.values()]).convex_hull
+        self.surrounds_centre = joined.convex_hull.buffer(self.margin).contains(shapely.Point(0, 0))
         self.reach &= hull.buffer(
             SHAPES.beyond_the_roads * self.extent + 2 * self.margin, quad_segs=2
         )
