@@ -1,4 +1,4 @@
-"""A few sites among all links: against a search of all singles and pairs, and two rules of thumb.
+"""A few sites among all links: against a search of all singles and pairs, and rules of thumb.
 
 The rivals share the product's equilibrium solver, with its warm starts and its gradients, and run
 on the same one core.
@@ -110,12 +110,19 @@ def against_all_sets(data, quick):
 
 
 def rules_of_thumb(scenario):
-    """The links in order of volume over capacity, and of their marginal-cost tolls."""
-    load = rt.evaluate(scenario, {}).edges.set_index(["u", "v", "key"])["volume_over_capacity"]
-    tolls = rt.system_optimum(scenario).tolls
+    """The links in order of volume over capacity, and of their marginal-cost tolls.
+
+    The largest such tolls lie where drivers have no other way, so a third rule passes over those.
+    """
+    today, best = rt.evaluate(scenario, {}), rt.system_optimum(scenario)
+    load = today.edges.set_index(["u", "v", "key"])["volume_over_capacity"]
+    by_toll = sorted(best.tolls, key=best.tolls.get, reverse=True)
     return {
         "most congested": load.sort_values(ascending=False).index.tolist(),
-        "largest marginal-cost tolls": sorted(tolls, key=tolls.get, reverse=True),
+        "largest marginal-cost tolls": by_toll,
+        "the same, where the optimum has less traffic": [
+            edge for edge in by_toll if best.flows[edge] < 0.99 * today.flows[edge]
+        ],
     }
 
 

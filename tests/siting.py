@@ -32,12 +32,12 @@ def short_cuts(savings, trips, toll=None, **options):
     return rt.Scenario(graph, demand, DRIVERS, **options)
 
 
-def nine_nodes(data, *, responsive, **options):
+def nine_nodes(data, *, responsive, cap=20, **options):
     """The network of Hearn and Ramana, with every link a candidate."""
     graph = nx.MultiDiGraph()
     for row in pd.read_csv(data / "elastic" / "nine_node_links.csv").itertuples():
         road = {"cost": 0, "pollution": 0, "time": row.free_time, "capacity": row.capacity}
-        graph.add_edge(row.from_node, row.to_node, toll=True, toll_max=20, **road)
+        graph.add_edge(row.from_node, row.to_node, toll=True, toll_max=cap, **road)
     if not responsive:
         trips = {(1, 3): 10, (1, 4): 20, (2, 3): 30, (2, 4): 40}
         return rt.Scenario(graph, trips, DRIVERS, congestion=True, **options)

@@ -42,6 +42,13 @@ class Bounds:
         """The bounds of some tolls alone."""
         return Bounds(*(each[kept] for each in vars(self).values()))
 
+    @property
+    def price_counts(self) -> Floats:
+        """How many prices each toll has from its lowest to its highest: inf without a step."""
+        ranges, stepped = self.upper - self.lower, self.step > 0
+        steps = np.round(ranges / np.where(stepped, self.step, 1.0))
+        return np.where(stepped | (ranges == 0), steps + 1, np.inf)
+
     def repair(self, prices: Floats) -> Floats:
         """The nearest allowed prices."""
         if (stepped := self.step > 0).any():

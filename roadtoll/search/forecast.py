@@ -35,10 +35,7 @@ class Forecast:
         self._budget = leader.budget
         single = len(leader.scenario.objectives) == 1
         # Prices with steps may allow only so many policies.
-        steps = (leader.upper - leader.lower) / np.where(leader.step > 0, leader.step, 1.0)
-        self._allowed = math.inf
-        if leader.step[leader.free].all():
-            self._allowed = math.prod(float(each) + 1 for each in steps.round())
+        self._allowed: float = math.prod(leader.bounds.price_counts.tolist())
         self.policies = SEARCH.policies_for_one_objective if single else MOST_POLICIES
         self.policies = int(min(self.policies, self._allowed))
 

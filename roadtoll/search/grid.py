@@ -3,8 +3,6 @@
 import itertools
 import math
 
-import numpy as np
-
 from roadtoll._types import Floats
 from roadtoll.search.leader import Leader
 from roadtoll.search.parameters import SEARCH
@@ -13,14 +11,11 @@ from roadtoll.search.reporting.tight_solves import TightSolves
 
 def whole_grid(leader: Leader) -> Floats | None:
     """Every allowed policy, if steps leave so few that trying them all beats descending."""
-    free = leader.free
-    if not leader.step[free].all():
-        return None
-    steps = np.round((leader.upper - leader.lower) / np.where(free, leader.step, 1.0))
-    counts = [int(each) + 1 for each in steps]
+    counts = leader.bounds.price_counts.tolist()
     if math.prod(counts) > min(leader.budget.evaluations_left, SEARCH.largest_grid):
         return None
-    return leader.repair(leader.lower + leader.step * list(itertools.product(*map(range, counts))))
+    steps = list(itertools.product(*(range(int(each)) for each in counts)))
+    return leader.repair(leader.lower + leader.step * steps)
 
 
 def solve_tightly(leader: Leader, tight: TightSolves, grid: Floats) -> None:

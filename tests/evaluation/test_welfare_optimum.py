@@ -1,4 +1,3 @@
-import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +6,7 @@ from scipy.optimize import minimize
 import roadtoll as rt
 from tests.followers.congested import congested, linear_delay, roads
 from tests.responsive import one_road, responsive_scenario, two_routes
+from tests.siting import nine_nodes
 
 
 def test_two_routes_have_the_first_best_of_the_closed_form():
@@ -22,13 +22,7 @@ def test_without_congestion_the_toll_is_the_damage():
 
 
 def test_the_nine_nodes_of_hearn_and_yildirim(data):
-    graph = nx.MultiDiGraph()
-    for row in pd.read_csv(data / "elastic" / "nine_node_links.csv").itertuples():
-        road = {"cost": 0, "pollution": 0, "time": row.free_time, "capacity": row.capacity}
-        graph.add_edge(row.from_node, row.to_node, toll=True, **road)
-    trips = pd.read_csv(data / "elastic" / "nine_node_elastic_demand.csv", index_col=[0, 1])
-    drivers = rt.UserClass("driver", 1, rt.Linear(1), response=rt.LinearResponse(0.5))
-    scenario = congested(graph, trips["trips_untolled"].to_dict(), drivers, objectives=["welfare"])
+    scenario = nine_nodes(data, responsive=True, cap=None, objectives=["welfare"])
     best = rt.welfare_optimum(scenario)
     assert (best.welfare, best.revenue, best.trips) == pytest.approx(
         (142.999, 268.519, 57.4114), abs=1e-3

@@ -15,8 +15,9 @@ import numpy as np
 
 from roadtoll._types import Floats, Ints
 from roadtoll.model.measures.quantities import TIME
+from roadtoll.search.parameters import SEARCH
 from roadtoll.search.refine.fixed_times.estimates import Estimates
-from roadtoll.search.refine.fixed_times.parameters import ANNEALING, ROUNDS
+from roadtoll.search.refine.fixed_times.parameters import ANNEALING
 from roadtoll.search.refine.fixed_times.pool_choice import TRIPS
 from roadtoll.search.refine.fixed_times.pricing_program import Options, PricingProgram, Unsolved
 from roadtoll.search.refine.fixed_times.reference_points import ReferencePoints
@@ -46,7 +47,7 @@ def anneal(
         return
     best = np.nanargmin(archive.objectives @ on_objectives + archive.constraints @ on_constraints)
     followers = len(leader.model.followers)
-    afresh = followers <= ROUNDS.few_followers and rng.random() < ANNEALING.afresh
+    afresh = followers <= SEARCH.few_followers and rng.random() < ANNEALING.afresh
     search = Annealing(estimates, span, weights, leader.lower if afresh else archive.x[best])
     share = min(1.0, solves / ANNEALING.full_budget)
     share *= 1 if len(scale) == 1 else ANNEALING.share_for_a_front

@@ -22,11 +22,11 @@ class RoundParameters:
     Attributes
     ----------
     few, many, custom
-        The schedules for up to `few_followers`, for more, among whom some small jump is always
-        left to find, and for a user's own functions, which allow no estimates.
-    few_followers, followers_per_toll, most_followers
-        LPs are used up to `followers_per_toll` × the free tolls, within the other two. Beyond that
-        the next tie is too near for an LP's step to pay.
+        The schedules for up to `SEARCH.few_followers`, for more, among whom some small jump is
+        always left to find, and for a user's own functions, which allow no estimates.
+    followers_per_toll, most_followers
+        LPs are used for few followers, and up to the first × the free tolls or the second,
+        whichever is less. Beyond that the next tie is too near for an LP's step to pay.
     solves_per_point, custom_solves_per_point, least_points, most_starts
         A round has B / `solves_per_point` reference points: no fewer than the least, and no more
         than can be reported or, with one objective, than `most_starts`.
@@ -59,7 +59,6 @@ class RoundParameters:
     few: Schedule = Schedule(24, 24, 1e-4)
     many: Schedule = Schedule(12, 24, 5e-4)
     custom: Schedule = Schedule(200, 3, 2e-5)
-    few_followers: int = 300
     followers_per_toll: int = 30
     most_followers: int = 3000
     solves_per_point: int = 6

@@ -10,6 +10,7 @@ import numpy as np
 from roadtoll._types import Floats, Ints
 from roadtoll.bilevel.fronts import spread
 from roadtoll.search.leader import MOST_POLICIES, Leader
+from roadtoll.search.parameters import SEARCH
 from roadtoll.search.refine.fixed_times.annealing import anneal
 from roadtoll.search.refine.fixed_times.estimates import Estimates
 from roadtoll.search.refine.fixed_times.incumbents import Incumbents
@@ -39,7 +40,7 @@ class Refinement:
         self.span = useful_span(lowest, highest)
         self._moves = Moves(leader, self.span)
         followers, tolls = len(leader.model.followers), np.count_nonzero(self.span)
-        self.schedule = ROUNDS.few if followers <= ROUNDS.few_followers else ROUNDS.many
+        self.schedule = ROUNDS.few if followers <= SEARCH.few_followers else ROUNDS.many
         self.estimates = None if leader.scores.custom else Estimates(leader)
         if self.estimates is None:
             self.schedule = ROUNDS.custom
@@ -47,7 +48,7 @@ class Refinement:
             self.estimates.pool.add(lowest)
             self.estimates.pool.add(highest)
         most = ROUNDS.followers_per_toll * tolls
-        self.uses_lps = followers <= np.clip(most, ROUNDS.few_followers, ROUNDS.most_followers)
+        self.uses_lps = followers <= np.clip(most, SEARCH.few_followers, ROUNDS.most_followers)
         linear = not leader.model.classes.quadratic.any()
         self.anneals = self.uses_lps and linear and leader.scores.affine
         self._last_references: ReferencePoints | None = None
