@@ -32,6 +32,18 @@ def data():
 
 
 @pytest.fixture(scope="session")
+def elastic():
+    """The folder of the nine-node network and its optimal tolls."""
+    return _shared("data/elastic")
+
+
+@pytest.fixture(scope="session")
+def emissions():
+    """The folder of the guidebook's emission curves."""
+    return _shared("data/emissions")
+
+
+@pytest.fixture(scope="session")
 def reference():
     """The folder of right answers for the paper's models."""
     return _shared("reference")

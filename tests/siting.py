@@ -32,16 +32,16 @@ def short_cuts(savings, trips, toll=None, **options):
     return rt.Scenario(graph, demand, DRIVERS, **options)
 
 
-def nine_nodes(data, *, responsive, cap=20, **options):
+def nine_nodes(elastic, *, responsive, cap=20, **options):
     """The network of Hearn and Ramana, with every link a candidate."""
     graph = nx.MultiDiGraph()
-    for row in pd.read_csv(data / "elastic" / "nine_node_links.csv").itertuples():
+    for row in pd.read_csv(elastic / "nine_node_links.csv").itertuples():
         road = {"cost": 0, "pollution": 0, "time": row.free_time, "capacity": row.capacity}
         graph.add_edge(row.from_node, row.to_node, toll=True, toll_max=cap, **road)
     if not responsive:
         trips = {(1, 3): 10, (1, 4): 20, (2, 3): 30, (2, 4): 40}
         return rt.Scenario(graph, trips, DRIVERS, congestion=True, **options)
-    table = pd.read_csv(data / "elastic" / "nine_node_elastic_demand.csv", index_col=[0, 1])
+    table = pd.read_csv(elastic / "nine_node_elastic_demand.csv", index_col=[0, 1])
     drivers = [rt.UserClass("driver", 1, rt.Linear(1), response=rt.LinearResponse(0.5))]
     trips = table["trips_untolled"].to_dict()
     return rt.Scenario(graph, trips, drivers, congestion=True, **options)

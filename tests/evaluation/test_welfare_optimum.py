@@ -21,15 +21,13 @@ def test_without_congestion_the_toll_is_the_damage():
     assert (best.trips, best.welfare, *best.tolls.values()) == pytest.approx((70, 45, 3))
 
 
-def test_the_nine_nodes_of_hearn_and_yildirim(data):
-    scenario = nine_nodes(data, responsive=True, cap=None, objectives=["welfare"])
+def test_the_nine_nodes_of_hearn_and_yildirim(elastic):
+    scenario = nine_nodes(elastic, responsive=True, cap=None, objectives=["welfare"])
     best = rt.welfare_optimum(scenario)
     assert (best.welfare, best.revenue, best.trips) == pytest.approx(
         (142.999, 268.519, 57.4114), abs=1e-3
     )
-    known = pd.read_csv(
-        data / "elastic" / "nine_node_elastic_solution_computed.csv", index_col=[0, 1]
-    )
+    known = pd.read_csv(elastic / "nine_node_elastic_solution_computed.csv", index_col=[0, 1])
     assert {edge[:2]: toll for edge, toll in best.tolls.items()} == pytest.approx(
         known["toll_marginal"].to_dict(), abs=1e-3
     )

@@ -50,9 +50,9 @@ SOURCES = {
 }
 
 
-def guidebook_rows(data):
+def guidebook_rows(emissions):
     """The row of the guidebook's extract for each vehicle and factor."""
-    with (data / "emissions" / "emep_eea_2019_hot.csv").open(encoding="utf-8") as file:
+    with (emissions / "emep_eea_2019_hot.csv").open(encoding="utf-8") as file:
         rows = {
             (r["fuel"], r["segment"], r["euro"], r["technology"], r["pollutant"]): r
             for r in csv.DictReader(file)
@@ -67,8 +67,8 @@ def guidebook_rows(data):
     return found
 
 
-def test_every_shipped_row_gives_the_guidebooks_values(data):
-    rows = guidebook_rows(data)
+def test_every_shipped_row_gives_the_guidebooks_values(emissions):
+    rows = guidebook_rows(emissions)
     assert set(rows) == set(exhaust_curves())
     for key, row in rows.items():
         curve = exhaust_curves()[key]

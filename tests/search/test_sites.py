@@ -139,27 +139,27 @@ def test_a_toll_per_trip_and_one_charged_today_stay_while_others_are_priced():
     assert result.front["welfare"][0] == pytest.approx(310)
 
 
-def test_nine_nodes_with_responsive_trips(data):
-    result = solve(nine_nodes(data, responsive=True, objectives=["welfare", "active_tolls"]))
+def test_nine_nodes_with_responsive_trips(elastic):
+    result = solve(nine_nodes(elastic, responsive=True, objectives=["welfare", "active_tolls"]))
     welfare = result.front.set_index("active_tolls")["welfare"]
     assert tolls_on(result, 1) == pytest.approx({"5-7-0": 8.023}, abs=2e-3)
     assert welfare[[1, 5]].tolist() == pytest.approx([138.451, 142.999], abs=1e-3)
     assert welfare.index.max() == 5
 
 
-def test_nine_nodes_with_fixed_trips_reach_the_optimum_with_the_five_published_tolls(data):
+def test_nine_nodes_with_fixed_trips_reach_the_optimum_with_the_five_published_tolls(elastic):
     scenario = nine_nodes(
-        data, responsive=False, objectives=["travel_time"], constraints=at_most(5)
+        elastic, responsive=False, objectives=["travel_time"], constraints=at_most(5)
     )
     result = solve(scenario)
-    known = pd.read_csv(data / "elastic" / "nine_node_fixed_demand_published.csv", index_col=[0, 1])
+    known = pd.read_csv(elastic / "nine_node_fixed_demand_published.csv", index_col=[0, 1])
     published = {f"{u}-{v}-0": toll for (u, v), toll in known["minsys_mintb"].items() if toll}
     assert tolls_on(result) == pytest.approx(published, abs=0.01)
     assert result.front["travel_time"][0] == pytest.approx(2253.92, abs=0.005)
 
 
-def test_the_toll_set_gives_the_optimum_of_responsive_trips_with_five_tolls(data):
-    scenario = nine_nodes(data, responsive=True)
+def test_the_toll_set_gives_the_optimum_of_responsive_trips_with_five_tolls(elastic):
+    scenario = nine_nodes(elastic, responsive=True)
     marginal = {
         f"{u}-{v}-0": toll for (u, v, _), toll in rt.welfare_optimum(scenario).tolls.items()
     }
