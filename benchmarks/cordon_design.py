@@ -11,7 +11,7 @@ import pandas as pd
 from scipy.optimize import minimize_scalar
 
 import roadtoll as rt
-from benchmarks.common import arguments, table, timed
+from benchmarks.common import argument_parser, table, timed
 from benchmarks.cordons import CITIES, city_study
 
 # The extract of Baltimore ends at the city's centre, so this is the middle of the extract.
@@ -37,15 +37,17 @@ def best_price(scenario, centre, radius):
     return -found.fun, found.x
 
 
-def measure(study, city, share, quick):
+def measure(study, city, share, given):
     scenario = study.replace(
         objectives=["welfare"], appraisal=replace(study.appraisal, collection_share=share)
     )
-    brief = {"centre": CENTRES[city], "max_radius": MAX_RADIUS, "max_price": MAX_PRICE}
+    limits = {"centre": CENTRES[city], "max_radius": MAX_RADIUS, "max_price": MAX_PRICE}
     design, seconds = timed(
-        lambda: rt.design_cordon(scenario, **brief, evaluations=400 if quick else None)
+        lambda: rt.design_cordon(
+            scenario, **limits, evaluations=400 if given.quick else None, seed=given.seed
+        )
     )
-    radii = RADII[:: 10 if quick else 1]
+    radii = RADII[:: 10 if given.quick else 1]
     welfare, price, radius = max(
         (*best_price(scenario, CENTRES[city], each), each) for each in radii
     )
@@ -65,12 +67,13 @@ def measure(study, city, share, quick):
 
 
 def main():
-    given, rows = arguments(__doc__), []
+    parser = argument_parser(__doc__)
+    parser.add_argument("--seed", type=int, default=0, help="the seed of the design")
+    given, rows = parser.parse_args(), []
     for city in list(CENTRES)[-1 if given.quick else 0 :]:
         study = city_study(given.data, city)
         rows += [
-            measure(study, city, share, given.quick)
-            for share in (study.appraisal.collection_share, 0.0)
+            measure(study, city, share, given) for share in (study.appraisal.collection_share, 0.0)
         ]
     table("The gain in welfare in an hour, in dollars", rows)
 
