@@ -105,9 +105,14 @@ def test_ctrl_c_keeps_the_best_so_far(roadtoll, study, monkeypatch):
     assert "cordon" in rt.load_scenario("suggestions/study/cordon.toml").toll_names
 
 
-def test_a_time_limit_ends_the_searches(roadtoll, study):
-    roadtoll("suggest", study, "--sites", 9, "--cordon", "--time-limit", 4, "--evaluations", 10**9)
-    assert Path("suggestions/study/sites.toml").exists()
+def test_a_time_limit_ends_the_searches_and_is_named_even_if_nothing_gains(roadtoll, study):
+    """No machine can search in so short a time, and without congestion no toll adds welfare."""
+    limits = "--time-limit", 1e-6, "--evaluations", 10**9
+    run = roadtoll("suggest", study, "--sites", 9, "--cordon", "--no-congestion", *limits)
+    printed = " ".join(run.out.split())
+    assert printed.count("No site that was tried") == printed.count("No cordon that was tried") == 1
+    assert "The time limit allowed only" in printed
+    assert "so a better cordon is likely" in printed
 
 
 @pytest.mark.parametrize(

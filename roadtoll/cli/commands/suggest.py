@@ -21,6 +21,8 @@ from roadtoll.evaluation.outcome import Outcome
 from roadtoll.io.detect import exists
 from roadtoll.model.measures.objectives import Objective
 from roadtoll.search.cordon.design import CordonDesign
+from roadtoll.search.cordon.notes import no_gain_note
+from roadtoll.search.reporting.notes import shortcomings
 
 # Drawing and writing one scheme takes these seconds on an ordinary core: in all, and for an edge.
 _CLOSING, _CLOSING_AN_EDGE = 1.5, 2e-4
@@ -119,12 +121,14 @@ def _present(
         notes += text.search_notes(found.sites, offers[-1], searches.max_price)
     elif found.sites:
         parts.append(no_gain("site"))
+        notes += shortcomings(found.sites.result.stats)
     if found.cordon and found.cordon.price:
         offers.append(files.cordon_offer(study, found.cordon, searches.terms, folder))
         parts.append(text.cordon_text(found.cordon))
         notes += found.cordon.notes
     elif found.cordon:
         parts.append(no_gain("cordon"))
+        notes += (note for note in found.cordon.notes if note != no_gain_note(request.objective))
     notes += [note for each in offers for note in text.outcome_notes(each, notes)]
     schemes = {"the study's tolls": found.own} if found.own else {}
     if schemes := schemes | {each.title: each.outcome for each in offers}:

@@ -20,14 +20,19 @@ def doubts(budget: Budget, price: float, objective: Objective) -> tuple[str, ...
         tried = counted(budget.evaluations, "evaluation")
         notes.append(f"The search had only {tried}, so a better cordon is likely.")
     if not price:
-        notes.append(
-            f"No cordon that was tried round this centre improves {objective.name} within the "
-            "constraints, so the price is 0."
-        )
+        notes.append(no_gain_note(objective.name))
     if budget.unconverged_solves:
         equilibria = counted(budget.unconverged_solves, "equilibrium", "equilibria")
         notes.append(f"During the search, {equilibria} did not converge.")
     return tuple(notes)
+
+
+def no_gain_note(objective: str) -> str:
+    """The sentence for a design whose price is 0."""
+    return (
+        f"No cordon that was tried round this centre improves {objective} within the "
+        "constraints, so the price is 0."
+    )
 
 
 def area_notes(area: SearchArea) -> tuple[str, ...]:
