@@ -85,6 +85,20 @@ def test_a_worker_that_joins_in_time_finishes_the_run(cluster):
     assert result.front.equals(rt.optimize(grid(), **RUN).front)
 
 
+def test_a_slow_transfer_of_an_answer_is_waited_for(cluster, monkeypatch):
+    """Dask shares one transfer among all who wait, so cancelling it would break later waits."""
+    transfer, delays = distributed.Client._gather_remote, [0.3]
+
+    async def late(*arguments):
+        await asyncio.sleep(delays.pop() if delays else 0)
+        return await transfer(*arguments)
+
+    monkeypatch.setattr(distributed.Client, "_gather_remote", late)
+    result = rt.optimize(grid(), scheduler=cluster.scheduler_address, **RUN)
+    assert not delays
+    assert result.front.equals(rt.optimize(grid(), **RUN).front)
+
+
 def test_a_lost_scheduler_ends_the_run_with_a_front_and_no_traceback(cluster, caplog, monkeypatch):
     monkeypatch.setattr(logging.getLogger("distributed.client"), "handlers", [caplog.handler])
     scheduler = cluster.scheduler

@@ -8,7 +8,7 @@ import socket
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future, wait
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
@@ -46,6 +46,18 @@ class _Network(distributed.WorkerPlugin):
 def _work(task: Task) -> list[Any] | None:
     plugin: Any = distributed.get_worker().plugins.get(task.token)
     return work(task, plugin and plugin.model)
+
+
+def _fetching(future: Any) -> Future[Any]:
+    """A Dask future as a standard one, which can be waited for a little at a time.
+
+    Dask's own timeout would cancel the transfer of the answer, which later waits share.
+    """
+
+    async def fetch() -> Any:
+        return await future
+
+    return asyncio.run_coroutine_threadsafe(fetch(), future.client.loop.asyncio_loop)
 
 
 def _check_address(address: str) -> None:
@@ -104,18 +116,8 @@ class Cluster:
 
         Dask itself would wait for new ones. `deadline` is a `time.monotonic()`.
         """
-        timeout, give_up = _SECONDS_BETWEEN_CHECKS, None
-        while True:
-            try:
-                return future.result(timeout)
-            except CancelledError:
-                self._check_connection()
-                raise
-            except TimeoutError:
-                if future.done() and future.exception():
-                    return future.result()
-            # A timeout also ends the transfer of a finished answer, which may need longer.
-            timeout = 2 * timeout if future.done() else _SECONDS_BETWEEN_CHECKS
+        answer, give_up = future if isinstance(future, Future) else _fetching(future), None
+        while not wait([answer], _SECONDS_BETWEEN_CHECKS).done:
             self._check_connection()
             now = time.monotonic()
             if self._client.nthreads():
@@ -134,6 +136,11 @@ class Cluster:
                     "The workers failed: the Dask cluster has none left. Look in their logs for "
                     "the cause, such as too little memory, and start them again."
                 )
+        try:
+            return answer.result()
+        except CancelledError:
+            self._check_connection()
+            raise
 
     def _check_connection(self) -> None:
         if self._client.status != "running":
