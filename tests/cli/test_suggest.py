@@ -1,11 +1,13 @@
 import json
 import signal
+import time
 from pathlib import Path
 
 import networkx as nx
 import pytest
 
 import roadtoll as rt
+from roadtoll.search.budget import Budget
 from roadtoll.search.cordon.halving import SuccessiveHalving
 from tests.siting import street_grid
 
@@ -105,7 +107,25 @@ def test_ctrl_c_keeps_the_best_so_far(roadtoll, study, monkeypatch):
     assert "cordon" in rt.load_scenario("suggestions/study/cordon.toml").toll_names
 
 
-def test_a_time_limit_ends_the_searches_and_is_named_even_if_nothing_gains(roadtoll, study):
+def test_a_time_limit_ends_the_searches_and_keeps_their_best(roadtoll, study, monkeypatch):
+    """Only evaluations move the clock, so the machine's speed plays no part."""
+    now, count = [0.0], Budget.count
+
+    def count_slowly(budget, **counts):
+        now[0] += counts.get("evaluations", 0)
+        count(budget, **counts)
+
+    monkeypatch.setattr(Budget, "count", count_slowly)
+    for clock in ("monotonic", "time"):
+        monkeypatch.setattr(time, clock, lambda: now[0])
+    limits = "--time-limit", 500, "--evaluations", 10**9, "--workers", 1
+    roadtoll("suggest", study, "--sites", 9, "--cordon", *limits)
+    assert now[0] == pytest.approx(500, rel=0.3)
+    assert Path("suggestions/study/sites.toml").exists()
+    assert Path("suggestions/study/cordon.toml").exists()
+
+
+def test_a_time_limit_is_named_even_if_nothing_gains(roadtoll, study):
     """No machine can search in so short a time, and without congestion no toll adds welfare."""
     limits = "--time-limit", 1e-6, "--evaluations", 10**9
     run = roadtoll("suggest", study, "--sites", 9, "--cordon", "--no-congestion", *limits)
