@@ -47,7 +47,9 @@ def tolls_to_show(scenario: Scenario, prices: Floats) -> Bools:
 
 
 def site_roads(scenario: Scenario) -> dict[int, str]:
-    """The road's name, for each toll that is only named after the ids of its edge."""
+    """Where sites are chosen, the road of each toll that is only named after its edge's ids."""
+    if not chooses_sites(scenario):
+        return {}
     roads, tolls = roads_of(scenario), tolls_of(scenario)
     (edges, owners, _), names = tolls.entries, road_descriptions(roads)
     return {
@@ -59,6 +61,6 @@ def site_roads(scenario: Scenario) -> dict[int, str]:
 
 def site_labels(scenario: Scenario) -> list[str]:
     """Each toll's name, with its road where sites are chosen and the name says little."""
-    roads = site_roads(scenario) if chooses_sites(scenario) else {}
+    roads = site_roads(scenario)
     names = enumerate(scenario.toll_names)
     return [f"{roads[toll]}, {name}" if toll in roads else name for toll, name in names]

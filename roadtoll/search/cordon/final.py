@@ -18,7 +18,6 @@ from roadtoll.evaluation.scores import Scores
 from roadtoll.followers.protocol import FollowerSolver
 from roadtoll.model.scenario import Scenario, tolls_of
 from roadtoll.prepare.schemes.tariffs import add_cordon
-from roadtoll.search.budget import Deadline
 from roadtoll.search.cordon.parameters import DESIGN
 from roadtoll.search.cordon.problem import Cordon, CordonProblem, CordonTrials
 from roadtoll.search.cordon.shapes import straightened
@@ -57,10 +56,7 @@ def checked_cordon(
 
 def _round_price(cordon: Cordon, problem: CordonProblem, solver: FollowerSolver) -> float:
     """The best price to a few digits. One at a tie between routes counts as its worse side."""
-    allowed, trials = (
-        problem.prices,
-        CordonTrials(replace(problem, deadline=Deadline(np.inf)), solver),
-    )
+    allowed, trials = problem.prices, CordonTrials(problem.without_deadline(), solver)
     if not allowed.step:
         digit = 10.0 ** (math.floor(math.log10(cordon.price)) + 1 - DESIGN.price_digits)
         allowed = replace(allowed, step=digit)

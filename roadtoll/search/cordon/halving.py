@@ -17,7 +17,7 @@ import shapely
 from roadtoll.errors import InputError
 from roadtoll.evaluation.parallel.tasks import Job
 from roadtoll.evaluation.parallel.workers import Workers
-from roadtoll.search.budget import Budget, Deadline, Exhausted
+from roadtoll.search.budget import Budget, Exhausted
 from roadtoll.search.cordon import shapes
 from roadtoll.search.cordon.local_search import LocalSearch, Pricing, screening_score
 from roadtoll.search.cordon.parameters import DESIGN
@@ -87,7 +87,7 @@ class SuccessiveHalving:
                 "No boundary was found that a road enters, and that holds the centre and the "
                 "places inside but none of those outside. Widen the radius, or name fewer places."
             )
-        trials = CordonTrials(replace(problem, deadline=Deadline(np.inf)), self._workers.solver)
+        trials = CordonTrials(problem.without_deadline(), self._workers.solver)
         _, without = trials.solved(replace((circles or ellipses)[0], price=0.0))
         if (gains := trials.gains(without)) is not None:
             ellipses.sort(key=lambda each: -screening_score(each.entries, gains, trials.traffic))
@@ -99,7 +99,7 @@ class SuccessiveHalving:
         affordable = max(self._budget.evaluations_left // (2 * solves), 1)
         starts = [starts[at] for at in sorted(rng.permutation(len(starts))[:affordable])]
         # However short the time is, one start is priced.
-        problems = [replace(problem, deadline=Deadline(np.inf)), *[problem] * (len(starts) - 1)]
+        problems = [problem.without_deadline(), *[problem] * (len(starts) - 1)]
         jobs = [
             Pricing(*each, [first_price], solves) for each in zip(problems, starts, strict=True)
         ]

@@ -9,6 +9,7 @@ from roadtoll.model.scenario import inputs_of
 from roadtoll.search.budget import Budget
 from roadtoll.search.cordon.parameters import DESIGN
 from roadtoll.search.cordon.search_area import SearchArea
+from roadtoll.search.reporting.notes import unconverged_note
 
 
 def doubts(budget: Budget, price: float, objective: Objective) -> tuple[str, ...]:
@@ -22,8 +23,7 @@ def doubts(budget: Budget, price: float, objective: Objective) -> tuple[str, ...
     if not price:
         notes.append(no_gain_note(objective.name))
     if budget.unconverged_solves:
-        equilibria = counted(budget.unconverged_solves, "equilibrium", "equilibria")
-        notes.append(f"During the search, {equilibria} did not converge.")
+        notes.append(unconverged_note(budget.unconverged_solves))
     return tuple(notes)
 
 

@@ -61,6 +61,10 @@ class CordonProblem:
     merit_without: float
     deadline: Deadline
 
+    def without_deadline(self) -> "CordonProblem":
+        """The same problem, for solves that must be made however short the time is."""
+        return replace(self, deadline=Deadline(np.inf))
+
     def cordon(self, shape: Any, price: float) -> Cordon | None:
         """The allowed cordon nearest to a shape, if it has a junction inside and a way in."""
         if (corners := shapes.allowed_ring(shape, self.area)) is None:

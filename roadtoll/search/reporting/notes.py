@@ -41,14 +41,18 @@ def shortcomings(stats: Stats) -> list[str]:
         tried = counted(stats.upper_evaluations, "evaluation")
         found.append(f"The time limit allowed only {tried}, so better policies are likely.")
     if stats.unconverged_solves:
-        count = counted(stats.unconverged_solves, "equilibrium", "equilibria")
-        found.append(f"During the search, {count} did not converge.")
+        found.append(unconverged_note(stats.unconverged_solves))
     if stats.undefined_solves:
         found.append(
             f"Your functions gave NaN or infinity for {_policies(stats.undefined_solves)}, "
             "which the search left out."
         )
     return found
+
+
+def unconverged_note(solves: int) -> str:
+    """The sentence for a search in which so many solves did not converge."""
+    return f"During the search, {counted(solves, 'equilibrium', 'equilibria')} did not converge."
 
 
 def run_notes(leader: Leader, stats: Stats, chosen: Chosen, captive: float) -> tuple[str, ...]:

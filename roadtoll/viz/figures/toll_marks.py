@@ -76,7 +76,7 @@ def label_tolls(
         _label_diagram(labels, scenario, prices, shown)
         return
     places = geometry_of(scenario).middles[toll_anchors(scenario)]
-    roads = site_roads(scenario) if chooses_sites(scenario) else {}
+    roads = site_roads(scenario)
     by_revenue = np.argsort(-revenues, kind="stable")
     ranked = [toll for toll in by_revenue[shown[by_revenue]] if toll not in areas]
     for toll in ranked[:_MOST_LABELS]:
